@@ -1,0 +1,4 @@
+library_sources += files(
+  'journal.f90',
+  'qp_settings.f90',
+)
