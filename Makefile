@@ -1,0 +1,61 @@
+# `make demo` and `make test` set up everything they need. The other targets are for developers:
+#   build          rebuild what changed and put it in the virtual environment
+#   test-checked   run the tests on a build with run-time checks (build-checked only builds it)
+#   lint           ruff, mypy and fortitude
+# Arguments for pytest go in ARGS, as in  make test ARGS="-k options".
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+CHECKED_SITE := $(CURDIR)/build/checked-site
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test install build test-checked build-checked lint toolchain clean
+
+demo: install
+	$(BIN)/python examples/python/hs74.py
+	$(BIN)/python examples/python/optimal_control.py
+
+test: install
+	$(BIN)/pytest $(ARGS)
+
+install: $(VENV)/.develop
+	@echo "Building pynag"
+	$(PIP) install --no-build-isolation --no-deps --force-reinstall -Cbuild-dir=build/release .
+
+build: $(VENV)/.develop
+	@test -f build/release/build.ninja || $(MAKE) --no-print-directory install
+	@$(BIN)/ninja --quiet -C build/release
+	@$(BIN)/meson install -C build/release --no-rebuild --only-changed --quiet
+
+test-checked: build-checked
+	PYTHONPATH=$(CHECKED_SITE) $(BIN)/pytest $(ARGS)
+
+build-checked: $(VENV)/.develop
+	@test -f build/checked/build.ninja || $(BIN)/meson setup build/checked -Dpython=true -Dchecks=true \
+		-Ddebug=true -Doptimization=1 -Dpython.platlibdir=$(CHECKED_SITE)
+	@$(BIN)/ninja --quiet -C build/checked
+	@$(BIN)/meson install -C build/checked --no-rebuild --only-changed --quiet
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/fortitude check
+
+toolchain:
+	@sh tools/toolchain.sh $(PYTHON)
+
+$(VENV)/.develop: pyproject.toml | toolchain
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(PIP) install "pip>=25.1"
+	$(PIP) install --group develop
+	@touch $@
+
+$(VENV)/.lint: $(VENV)/.develop
+	$(PIP) install --group lint
+	@touch $@
+
+clean:
+	rm -rf build

@@ -1,0 +1,36 @@
+# Each folder adds its files to library_sources, and may use only the folders above it.
+library_sources = []
+subdir('linalg')
+subdir('qp')
+subdir('sqp')
+
+# The sources are compiled once; the shared library and the Python extension are linked from the archive.
+static_pynag = static_library(
+  'pynag',
+  library_sources,
+  fortran_args: fortran_flags,
+  dependencies: linear_algebra,
+  pic: true,
+  install: true,
+  install_dir: library_dir,
+)
+shared_pynag = shared_library(
+  'pynag',
+  link_whole: static_pynag,
+  link_args: linker_flags,
+  dependencies: linear_algebra,
+  # A wheel cannot hold the symbolic links of a versioned library.
+  kwargs: get_option('python') ? {} : {'soversion': 0},
+  install: true,
+  install_dir: library_dir,
+)
+
+# Meson has no rule that installs module files, so gather them from the archive's object folder.
+custom_target(
+  'modules',
+  input: static_pynag,
+  output: 'pynag',
+  command: ['sh', '-c', 'rm -rf "$1" && mkdir "$1" && cp -p "$0".p/*.mod "$1"', '@INPUT@', '@OUTPUT@'],
+  install: true,
+  install_dir: include_dir,
+)

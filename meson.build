@@ -1,0 +1,66 @@
+project(
+  'pynag',
+  'fortran',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.3',
+  default_options: ['buildtype=release', 'warning_level=1', 'python.install_env=auto'],
+)
+
+fortran = meson.get_compiler('fortran')
+
+# -frecursive keeps every local array off static storage, which makes the library re-entrant.
+# A trampoline would need an executable stack. The last two flags make calls within the library direct.
+fortran_flags = fortran.get_supported_arguments(
+  '-std=f2018',
+  '-frecursive',
+  '-Werror=trampolines',
+  '-Wno-maybe-uninitialized',
+  '-fno-semantic-interposition',
+  '-fno-plt',
+)
+if get_option('checks')
+  fortran_flags += ['-fcheck=all,no-array-temps']
+endif
+if get_option('native')
+  fortran_flags += ['-march=native']
+endif
+linker_flags = fortran.get_supported_link_arguments('-Wl,-z,noexecstack', '-Wl,-Bsymbolic-functions')
+
+linear_algebra = [dependency('openblas', required: false)]
+linear_algebra_flags = ['-lopenblas']
+if not linear_algebra[0].found()
+  linear_algebra = [fortran.find_library('lapack'), fortran.find_library('blas')]
+  linear_algebra_flags = ['-llapack', '-lblas']
+endif
+
+# With the Python binding everything is installed inside the package, where `python -m pynag` finds it.
+if get_option('python')
+  add_languages('c', native: false)
+  python = import('python').find_installation(pure: false)
+  library_dir = python.get_install_dir() / 'pynag' / 'lib'
+  include_dir = python.get_install_dir() / 'pynag' / 'include'
+else
+  library_dir = get_option('libdir')
+  include_dir = get_option('includedir')
+endif
+
+subdir('fortran')
+
+if get_option('python')
+  install_subdir('pynag', install_dir: python.get_install_dir(), exclude_directories: '__pycache__')
+  configure_file(
+    input: 'fortran/link_flags.in',
+    output: 'link_flags',
+    configuration: {'linear_algebra': ' '.join(linear_algebra_flags)},
+    install_dir: library_dir,
+  )
+else
+  import('pkgconfig').generate(
+    shared_pynag,
+    description: 'Sparse SQP optimiser with the interface of E04UGF',
+    subdirs: 'pynag',
+    libraries: linear_algebra,
+    libraries_private: ['-lgfortran', '-lm'],
+  )
+endif

@@ -1,0 +1,1 @@
+"""A sparse SQP optimiser with the interfaces of NAG's E04UGF and of SciPy."""

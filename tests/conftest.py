@@ -1,0 +1,55 @@
+"""Fixtures that build Fortran and C programs against the installed library, as a user would."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).parent
+
+
+def run_checked(command, *, check=True, **keywords):
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=300, **keywords)
+    if check and done.returncode != 0:
+        pytest.fail(f"{' '.join(map(str, command))} exited with {done.returncode}\n{done.stdout}\n{done.stderr}")
+    return done
+
+
+class Driver:
+    """A compiled program. Calling it with command-line arguments runs it and gives the CompletedProcess.
+
+    A nonzero exit status fails the test unless check=False. Other keywords (input, cwd, env) go to subprocess.run.
+    """
+
+    def __init__(self, path):
+        self.path = path
+
+    def __call__(self, *arguments, **keywords):
+        keywords.setdefault("cwd", self.path.parent)
+        keywords.setdefault("input", "")
+        return run_checked([self.path, *map(str, arguments)], **keywords)
+
+
+@pytest.fixture(scope="session")
+def library_flags(tmp_path_factory):
+    command = [sys.executable, "-m", "pynag", "--cflags", "--libs"]
+    return run_checked(command, cwd=tmp_path_factory.getbasetemp()).stdout.split()
+
+
+@pytest.fixture(scope="session")
+def build_driver(library_flags, tmp_path_factory):
+    """build_driver(*sources, flags=()) gives a Driver, compiled once a session. Paths are relative to tests/."""
+    built = {}
+
+    def build(*sources, flags=()):
+        paths = tuple(TESTS / source for source in sources)
+        key = (paths, tuple(flags))
+        if key not in built:
+            program = tmp_path_factory.mktemp("driver") / paths[-1].stem
+            compiler = "gcc" if all(path.suffix == ".c" for path in paths) else "gfortran"
+            run_checked([compiler, "-g", *flags, *paths, *library_flags, "-o", program], cwd=program.parent)
+            built[key] = Driver(program)
+        return built[key]
+
+    return build

@@ -1,0 +1,40 @@
+#!/bin/sh
+# Installs the system packages that the build lacks or, where it may not, prints the command that does.
+# The argument is the Python interpreter to build for.
+set -eu
+python=${1:-python3}
+missing=""
+
+need() {
+    package=$1
+    shift
+    "$@" >/dev/null 2>&1 || missing="$missing $package"
+}
+
+has_linear_algebra() {
+    pkg-config --exists openblas || pkg-config --exists lapack blas
+}
+
+need gfortran gfortran --version
+need gcc gcc --version
+need pkg-config pkg-config --version
+need libopenblas-dev has_linear_algebra
+need python3-venv "$python" -c "import ensurepip, venv"
+need python3-dev "$python" -c "import sysconfig; open(sysconfig.get_path('include') + '/Python.h')"
+[ -n "$missing" ] || exit 0
+
+if ! command -v apt-get >/dev/null; then
+    echo "Install your system's equivalents of these Debian packages, then run make again:$missing" >&2
+    exit 1
+elif [ "$(id -u)" = 0 ]; then
+    as_root=""
+elif sudo -n true 2>/dev/null; then
+    as_root="sudo -n"
+else
+    echo "Some system packages are missing. Run this, then run make again:" >&2
+    echo "    sudo apt-get update && sudo apt-get install -y$missing" >&2
+    exit 1
+fi
+echo "Installing$missing"
+$as_root apt-get update -qq
+$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
