@@ -3,6 +3,7 @@ library_sources = []
 subdir('linalg')
 subdir('qp')
 subdir('sqp')
+subdir('options')
 
 # The sources are compiled once; the shared library and the Python extension are linked from the archive.
 static_pynag = static_library(

@@ -1,0 +1,9 @@
+library_sources += files(
+  'keywords.f90',
+  'option_file.f90',
+  'option_names.f90',
+  'option_parser.f90',
+  'resolution.f90',
+  'sparse_keywords.f90',
+  'text.f90',
+)

@@ -1,0 +1,64 @@
+!> Numbers as text, for messages.
+!> No function here has a deferred-length result: gfortran keeps such a length in static storage, where threads race.
+module pynag_text
+   use pynag_kinds, only: wp, is_finite
+   implicit none (type, external)
+   private
+   public :: as_text, lower_case
+
+   !> The shortest form that reads back as the same number: 12, 0.05, 1E+20.
+   interface as_text
+      module procedure integer_as_text, real_as_text
+   end interface as_text
+contains
+   pure character(len=12) function padded_integer(number) result(text)
+      integer, intent(in) :: number
+      write (text, "(i0)") number
+   end function padded_integer
+
+   pure character(len=32) function padded_real(number) result(text)
+      real(wp), intent(in) :: number
+      real(wp) :: read_back
+      integer :: decimals, mark, power, status
+      write (text, "(g0)") number
+      if (.not. is_finite(number)) return
+      do decimals = 0, 16
+         write (text, "(es32." // trim(padded_integer(decimals)) // "e3)") number
+         read (text, *, iostat=status) read_back
+         if (status /= 0) cycle
+         if (read_back == number) exit
+      end do
+      mark = index(text, "E")
+      read (text(mark + 1:), *) power
+      if (power >= -3 .and. power < 9) then
+         write (text, "(f32." // trim(padded_integer(max(decimals - power, 0))) // ")") number
+         if (text(32:) == ".") text(32:) = ""
+      else
+         if (decimals == 0) mark = mark - 1
+         text = trim(adjustl(text(:mark - 1))) // merge("E+", "E-", power > 0) // padded_integer(abs(power))
+      end if
+      text = adjustl(text)
+   end function padded_real
+
+   pure function integer_as_text(number) result(text)
+      integer, intent(in) :: number
+      character(len=len_trim(padded_integer(number))) :: text
+      text = padded_integer(number)
+   end function integer_as_text
+
+   pure function real_as_text(number) result(text)
+      real(wp), intent(in) :: number
+      character(len=len_trim(padded_real(number))) :: text
+      text = padded_real(number)
+   end function real_as_text
+
+   pure function lower_case(text) result(lowered)
+      character(len=*), intent(in) :: text
+      character(len=len(text)) :: lowered
+      integer :: k
+      lowered = text
+      do k = 1, len(text)
+         if (lge(text(k:k), "A") .and. lle(text(k:k), "Z")) lowered(k:k) = achar(iachar(text(k:k)) + 32)
+      end do
+   end function lower_case
+end module pynag_text
