@@ -4,6 +4,8 @@ subdir('linalg')
 subdir('qp')
 subdir('sqp')
 subdir('options')
+subdir('report')
+subdir('nag')
 
 # The sources are compiled once; the shared library and the Python extension are linked from the archive.
 static_pynag = static_library(

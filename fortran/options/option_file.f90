@@ -4,7 +4,7 @@
 !>    type(option_file_t) :: file
 !>    until the lines run out or file%stage == after_end:
 !>       call take_line(file, sparse_keywords, line, options, outcome)   ! outcome%cause starts "line 7: "
-!>    then file_inform(file) is the manual's INFORM, and frame_fault(file) says what is wrong with the frame, or is blank
+!>    then file_inform(file) is the manual's INFORM, and frame_fault(file) says what the frame lacks, if anything
 module pynag_option_file
    use pynag_keywords, only: keyword_t, options_t, outcome_t, option_accepted, option_invalid
    use pynag_option_parser, only: parse_option, opens_with

@@ -4,7 +4,7 @@ module pynag_text
    use pynag_kinds, only: wp, is_finite
    implicit none (type, external)
    private
-   public :: as_text, lower_case
+   public :: as_text, width_of, lower_case
 
    !> The shortest form that reads back as the same number: 12, 0.05, 1E+20.
    interface as_text
@@ -40,9 +40,15 @@ contains
       text = adjustl(text)
    end function padded_real
 
+   !> The length of as_text(number).
+   pure integer function width_of(number)
+      integer, intent(in) :: number
+      width_of = len_trim(padded_integer(number))
+   end function width_of
+
    pure function integer_as_text(number) result(text)
       integer, intent(in) :: number
-      character(len=len_trim(padded_integer(number))) :: text
+      character(len=width_of(number)) :: text
       text = padded_integer(number)
    end function integer_as_text
 

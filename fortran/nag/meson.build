@@ -1,0 +1,4 @@
+library_sources += files(
+  'data_checks.f90',
+  'sparse_arguments.f90',
+)

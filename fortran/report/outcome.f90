@@ -1,0 +1,97 @@
+!> How a solve ended, in words.
+module pynag_outcome
+   use pynag_problem, only: result_t
+   use pynag_settings, only: settings_t, goal_feasible_point
+   ! allow(use-all)
+   use pynag_status
+   use pynag_text, only: as_text
+   use pynag_fields, only: scientific
+   implicit none (type, external)
+   private
+   public :: verdict, advice
+contains
+   !> One short sentence.
+   pure character(len=60) function verdict(result, settings) result(text)
+      type(result_t), intent(in) :: result
+      type(settings_t), intent(in) :: settings
+      select case (result%status)
+      case (status_optimal)
+         text = "Optimal solution found."
+         if (settings%goal == goal_feasible_point) text = "Feasible point found."
+      case (status_linear_infeasible)
+         text = "The bounds and linear constraints are infeasible."
+      case (status_nonlinear_infeasible)
+         text = "The nonlinear constraints appear to be infeasible."
+      case (status_unbounded)
+         text = "The problem is unbounded, or badly scaled."
+      case (status_diverging)
+         text = "The problem may be unbounded."
+      case (status_major_limit)
+         text = "The Major Iteration Limit was reached."
+      case (status_minor_limit)
+         text = "The Iteration Limit was reached."
+      case (status_evaluation_limit)
+         text = "The Evaluation Limit was reached."
+      case (status_time_limit)
+         text = "The Time Limit was reached."
+      case (status_superbasics_limit)
+         text = "The Superbasics Limit is too small."
+      case (status_inaccurate)
+         text = "Feasible, but short of the requested accuracy."
+      case (status_no_progress)
+         text = "The current point cannot be improved."
+      case (status_wrong_gradient)
+         text = "The objective gradient appears to be wrong."
+      case (status_wrong_jacobian)
+         text = "The constraint Jacobian appears to be wrong."
+      case (status_ill_conditioned)
+         text = "The basis is too ill-conditioned to go on."
+      case (status_singular_basis)
+         text = "The basis stays singular after repeated repairs."
+      case (status_undefined)
+         text = "A function is undefined at a point that is needed."
+      case (status_stopped)
+         text = "The caller stopped the solve."
+      case (status_out_of_memory)
+         text = "Memory ran out."
+      case default
+         text = "The solve has not finished."
+      end select
+   end function verdict
+
+   !> The figures behind the verdict and what to do next; blank if there is nothing to add.
+   pure character(len=200) function advice(result, settings) result(text)
+      type(result_t), intent(in) :: result
+      type(settings_t), intent(in) :: settings
+      text = ""
+      select case (result%status)
+      case (status_linear_infeasible, status_nonlinear_infeasible)
+         text = "Constraints violated: " // as_text(result%infeasibilities) // ", by" // &
+                scientific(result%infeasibility, 4, 11) // " in all."
+      case (status_unbounded)
+         if (result%unbounded_variable > 0) then
+            text = "Nothing stops variable " // as_text(result%unbounded_variable) // " (rows count from n + 1)."
+         end if
+      case (status_diverging)
+         text = "The objective passed " // as_text(settings%unbounded_objective) // " (Unbounded Objective) or " // &
+                "a step passed " // as_text(settings%unbounded_step) // " (Unbounded Step Size)."
+      case (status_superbasics_limit)
+         text = "It is " // as_text(settings%superbasics_limit) // "."
+      case (status_inaccurate, status_no_progress)
+         text = "Feasibility is" // scientific(result%feasibility, 1, 8) // " and optimality is" // &
+                scientific(result%optimality, 1, 8) // ". Check the tolerances, the Function Precision, and that " // &
+                "the functions are smooth and match their derivatives."
+      case (status_wrong_gradient, status_wrong_jacobian)
+         associate (wrong => result%wrong_derivative)
+            text = "A directional derivative"
+            if (wrong%column > 0) text = "The derivative by variable " // as_text(wrong%column)
+            if (result%status == status_wrong_jacobian) text = trim(text) // " in row " // as_text(wrong%row)
+            text = trim(text) // " is" // scientific(wrong%supplied, 6, 14) // ", but differences give" // &
+                   scientific(wrong%estimate, 6, 14) // "."
+            if (wrong%column == 0) text = trim(text) // " Verify Level = 3 checks each entry."
+         end associate
+      case (status_ill_conditioned, status_singular_basis)
+         text = "Scale the problem better, or lower the LU Factor Tolerance."
+      end select
+   end function advice
+end module pynag_outcome
