@@ -1,6 +1,7 @@
 # `make demo` and `make test` set up everything they need. The other targets are for developers:
 #   build          rebuild what changed and put it in the virtual environment
 #   test-checked   run the tests on a build with run-time checks (build-checked only builds it)
+#   benchmark      install the peers and run benchmarks/run.py with ARGS
 #   lint           ruff, mypy and fortitude
 # Arguments for pytest go in ARGS, as in  make test ARGS="-k options".
 
@@ -11,7 +12,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 CHECKED_SITE := $(CURDIR)/build/checked-site
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test install build test-checked build-checked lint toolchain clean
+.PHONY: demo test install build test-checked build-checked benchmark lint toolchain clean
 
 demo: install
 	$(BIN)/python examples/python/hs74.py
@@ -38,6 +39,9 @@ build-checked: $(VENV)/.develop
 	@$(BIN)/ninja --quiet -C build/checked
 	@$(BIN)/meson install -C build/checked --no-rebuild --only-changed --quiet
 
+benchmark: $(VENV)/.benchmarks build
+	$(BIN)/python benchmarks/run.py $(or $(ARGS),small pynag slsqp ipopt)
+
 lint: $(VENV)/.lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -55,6 +59,10 @@ $(VENV)/.develop: pyproject.toml | toolchain
 
 $(VENV)/.lint: $(VENV)/.develop
 	$(PIP) install --group lint
+	@touch $@
+
+$(VENV)/.benchmarks: $(VENV)/.develop
+	$(PIP) install --no-build-isolation -Cbuild-dir=build/release ".[benchmarks]"
 	@touch $@
 
 clean:
