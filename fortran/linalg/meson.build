@@ -1,6 +1,18 @@
 library_sources += files(
+  'count_buckets.f90',
+  'dense.f90',
+  'elimination.f90',
   'kinds.f90',
+  'lapack.f90',
+  'lu.f90',
+  'lu_dense.f90',
+  'lu_markowitz.f90',
   'lu_settings.f90',
+  'lu_singletons.f90',
+  'lu_update.f90',
   'memory.f90',
+  'packed_lists.f90',
   'sparse_matrix.f90',
+  'sparse_vector.f90',
+  'sweep.f90',
 )

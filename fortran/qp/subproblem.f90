@@ -1,0 +1,50 @@
+!> The quadratic program that gives a step, and its solution: what the major loop and the step solvers exchange.
+!> Vectors of length n + m hold the variables and then the rows, in the caller's units.
+module pynag_subproblem
+   use pynag_kinds, only: wp
+   use pynag_sparse_matrix, only: sparse_matrix_t
+   implicit none (type, external)
+   private
+   public :: subproblem_t, step_t
+
+   integer, parameter, public :: qp_running = 0  !< much work was done: call again to go on
+   integer, parameter, public :: qp_optimal = 1
+   integer, parameter, public :: qp_truncated = 2  !< feasible and downhill, but stopped at the minor iteration limit
+   integer, parameter, public :: qp_infeasible = 3  !< the bounds and the rows that are not elastic conflict
+   integer, parameter, public :: qp_unbounded = 4
+   integer, parameter, public :: qp_iteration_limit = 5
+   integer, parameter, public :: qp_superbasics_limit = 6
+   integer, parameter, public :: qp_ill_conditioned = 7
+   integer, parameter, public :: qp_singular = 8
+   integer, parameter, public :: qp_out_of_memory = 9
+
+   !> Minimise cost'p + p'Hp/2 subject to lower <= (p, A p) <= upper. H comes apart, as a quadratic_t.
+   !> In elastic mode row i <= nonlinear_rows may leave its bounds, at a cost of elastic_weight(i) for each unit.
+   !> The pattern of A never changes during a solve; only entries in its nonlinear rows change their values.
+   type :: subproblem_t
+      type(sparse_matrix_t) :: matrix
+      real(wp), allocatable :: cost(:), lower(:), upper(:)
+      integer :: nonlinear_rows = 0
+      integer :: nonlinear_variables = 0  !< the leading ones; the order of H
+      logical :: elastic = .false.
+      real(wp), allocatable :: elastic_weight(:)
+      real(wp) :: optimality_tolerance = 0  !< a reduced cost this small counts as zero
+   end type subproblem_t
+
+   !> On entry to a warm solve, state and multipliers are those of the last one.
+   type :: step_t
+      integer :: status = qp_running
+      real(wp), allocatable :: p(:)  !< n + m: the step, then A p
+      !> n + m, with cost + H p = multipliers(:n) + A' multipliers(n+1:); >= 0 at a lower bound, <= 0 at an upper.
+      real(wp), allocatable :: multipliers(:)
+      integer, allocatable :: state(:)  !< n + m, as in pynag_qp_settings
+      real(wp), allocatable :: first_feasible(:)  !< n: the first p that satisfied the constraints
+      real(wp) :: curvature = 0  !< p'Hp, with whatever was added to H to make the problem convex
+      integer :: iterations = 0  !< of this subproblem
+      integer :: superbasics = 0
+      integer :: unbounded_variable = 0
+      logical :: weak = .false.  !< a nonbasic variable could move at no cost
+      integer :: factor_entries = 0, swaps = 0
+      real(wp) :: condition = 0  !< of the reduced Hessian, if one was formed
+   end type step_t
+end module pynag_subproblem
