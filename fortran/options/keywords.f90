@@ -132,6 +132,7 @@ contains
       case default
          if (.not. within(full_range(keyword), value)) then
             options%given(keyword%option) = .false.
+            options%value(keyword%option) = 0
             outcome%verdict = option_out_of_range
             outcome%cause = trim(keyword_name(keyword)) // " = " // as_text(value) // " is outside the range " &
                             // range_text(keyword)

@@ -1,0 +1,30 @@
+!> The families of legacy solvers: the options that each F routine remembers, and the save arrays of each A routine.
+module pynag_families
+   use pynag_option_store, only: store_t, family_t
+   use pynag_text, only: lower_case
+   implicit none (type, external)
+   private
+   public :: sparse_store, sparse_family, families, family_named
+
+   type(store_t) :: sparse_store = store_t(lists_by_default=.true.)
+
+   type(family_t), parameter :: sparse_family = family_t("E04UGA", "nlp1_sparse_solve", 1, 20, 550, 550, mark=40472101)
+   type(family_t), parameter :: families(*) = [sparse_family]
+contains
+   !> The index of the family that E04WBF's RNAME stands for, or 0. Later Marks allow the first five letters of the
+   !> short name, and the long name with or without its prefixes.
+   pure integer function family_named(rname) result(found)
+      character(len=*), intent(in) :: rname
+      character(len=len(rname)) :: name
+      character(len=6) :: short
+      character(len=:), allocatable :: stem
+      name = lower_case(adjustl(rname))
+      do found = 1, size(families)
+         short = lower_case(families(found)%routine)
+         stem = trim(families(found)%stem)
+         if (name == short .or. name == short(:5) .or. name == short(:5) // "f") return
+         if (name == stem .or. name == "opt_" // stem .or. name == "nagf_opt_" // stem) return
+      end do
+      found = 0
+   end function family_named
+end module pynag_families
