@@ -5,8 +5,8 @@ module pynag_option_store
    use pynag_option_names, only: option_count, opt_list
    use pynag_keywords, only: keyword_t, options_t, outcome_t, option_out_of_range, option_invalid, integer_or, on, off
    use pynag_option_parser, only: parse_option, plain_text
-   use pynag_option_file, only: option_file_t, take_line, file_inform, frame_fault, read_line, before_begin, after_end, &
-                                inform_ok, inform_bad_unit, inform_invalid
+   use pynag_option_file, only: option_file_t, take_line, file_inform, frame_fault, read_line, before_begin, &
+                                after_end, inform_ok, inform_bad_unit, inform_invalid
    use pynag_text, only: as_text
    use pynag_lines, only: lines_t, to_advisory
    use pynag_units, only: advisory_unit, write_line, send_lines
@@ -105,9 +105,8 @@ contains
          framed = file%stage /= before_begin
          call take_line(file, keywords, line, store%options, outcome)
          if (.not. framed) begin_line = line
-         if (.not. framed .or. plain_text(line) == "") cycle
          ! The echo of Begin waits for the next line, because a Nolist there hides it too.
-         if (listing(store)) then
+         if (framed .and. listing(store) .and. plain_text(line) /= "") then
             if (.not. echo_started) call write_heading("OPTIONS file")
             if (.not. echo_started) call write_line(advisory_unit, indent // plain_text(begin_line))
             echo_started = .true.

@@ -172,9 +172,9 @@ contains
       call copy(problem%lower, bl, failed)
       call copy(problem%upper, bu, failed)
       if (failed) return
-      problem%matrix%start(:) = ka
-      problem%matrix%row(:) = ha
-      problem%matrix%value(:) = a
+      problem%matrix%start(:sizes%n + 1) = ka
+      problem%matrix%row(:sizes%nnz) = ha
+      problem%matrix%value(:sizes%nnz) = a
       problem%nonlinear_rows = sizes%ncnln
       problem%jacobian_variables = sizes%njnln
       problem%objective_variables = sizes%nonln
@@ -182,7 +182,7 @@ contains
       ! The dummy row is an objective row of zeros, which gives it the published multiplier of -1.
       if (sizes%iobj == -1 .and. sizes%ncnln == 0) then
          problem%objective_row = 1
-         where (ha == 1) problem%matrix%value = 0
+         where (ha == 1) problem%matrix%value(:sizes%nnz) = 0
       end if
    end subroutine build_problem
 

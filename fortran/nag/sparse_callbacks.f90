@@ -34,7 +34,8 @@ module pynag_sparse_callbacks
       integer :: mode = 0  !< as the latest call returned it
    end type callbacks_t
 
-   integer, parameter :: values_only = 0, derivatives_only = 1, values_and_derivatives = 2
+   !> MODE = 1, for derivatives alone, is never sent: it is the branch that drivers have tested least.
+   integer, parameter :: values_only = 0, values_and_derivatives = 2
 contains
    subroutine serve(callbacks, sizes, exchange, iuser, ruser)
       type(callbacks_t), intent(inout) :: callbacks
@@ -77,8 +78,7 @@ contains
 
    pure integer function mode_of(request) result(mode)
       type(function_request_t), intent(in) :: request
-      mode = values_only
-      if (request%wants_derivative) mode = merge(values_and_derivatives, derivatives_only, request%wants_value)
+      mode = merge(values_and_derivatives, values_only, request%wants_derivative)
    end function mode_of
 
    subroutine call_confun(callbacks, sizes, exchange, nstate, iuser, ruser)

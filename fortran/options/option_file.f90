@@ -7,7 +7,7 @@
 !>    then file_inform(file) is the manual's INFORM, and frame_fault(file) says what the frame lacks, if anything
 module pynag_option_file
    use pynag_keywords, only: keyword_t, options_t, outcome_t, option_accepted, option_invalid
-   use pynag_option_parser, only: parse_option, opens_with
+   use pynag_option_parser, only: parse_option, opens_with, longest_line
    use pynag_text, only: as_text
    implicit none (type, external)
    private
@@ -16,6 +16,8 @@ module pynag_option_file
 
    integer, parameter :: before_begin = 0, inside_frame = 1, after_end = 2
    integer, parameter :: inform_ok = 0, inform_bad_unit = 1, inform_no_end = 2, inform_no_begin = 3, inform_invalid = 5
+   !> A file that passes this or longest_line is taken for the wrong file, and the reading ends there.
+   integer, parameter :: most_lines = 1000000
 
    type :: option_file_t
       integer :: stage = before_begin
@@ -33,7 +35,12 @@ contains
       file%within_line_end = line == char(0) .and. .not. file%within_line_end
       if (file%within_line_end) return
       file%lines = file%lines + 1
-      if (file%stage == before_begin) then
+      if (file%lines > most_lines .or. len(line) > longest_line) then
+         file%stage = after_end
+         file%invalid_lines = file%invalid_lines + 1
+         outcome = outcome_t(option_invalid, 0, "line " // as_text(file%lines) // ": an options file can have " // &
+                             as_text(most_lines) // " lines of " // as_text(longest_line) // " bytes at most")
+      else if (file%stage == before_begin) then
          if (opens_with(line, "begin")) file%stage = inside_frame
       else if (file%stage == inside_frame) then
          if (opens_with(line, "end")) then
@@ -62,7 +69,8 @@ contains
       if (file%stage == inside_frame) cause = "the options file ends at line " // as_text(file%lines) // " with no End"
    end function frame_fault
 
-   !> The next record of a formatted unit, whatever its length. found is false at the end of the file or on an error.
+   !> The next record of a formatted unit, or enough of it to show that it is too long.
+   !> found is false at the end of the file or on an error.
    subroutine read_line(unit, line, found)
       integer, intent(in) :: unit
       character(len=:), allocatable, intent(out) :: line
@@ -70,7 +78,7 @@ contains
       character(len=256) :: piece
       integer :: length, status
       line = ""
-      do
+      do while (len(line) <= longest_line)
          length = 0
          read (unit, "(a)", advance="no", size=length, iostat=status) piece
          line = line // piece(:length)

@@ -9,12 +9,13 @@ module pynag_option_parser
    use pynag_kinds, only: wp
    use pynag_keywords, only: keyword_t, options_t, outcome_t, option_invalid, kind_integer, kind_real, &
                              keyword_name, set_keyword
-   use pynag_text, only: lower_case
+   use pynag_text, only: as_text, lower_case, read_real
    implicit none (type, external)
    private
-   public :: parse_option, plain_text, opens_with
+   public :: parse_option, plain_text, opens_with, longest_line
 
    character(len=*), parameter :: digits = "0123456789", letters = "abcdefghijklmnopqrstuvwxyz"
+   integer, parameter :: longest_line = 65536  !< bytes, trailing blanks apart
    integer, parameter :: longest_quote = 72  !< of the user's text in a message
 contains
    pure subroutine parse_option(keywords, line, options, outcome)
@@ -27,7 +28,11 @@ contains
       integer :: split, found
       logical :: valid
 
-      text = trim(adjustl(without_comment(plain_text(line))))
+      if (len_trim(line) > longest_line) then
+         outcome = outcome_t(option_invalid, 0, "an option cannot be longer than " // as_text(longest_line) // " bytes")
+         return
+      end if
+      text = trim(adjustl(without_comment(plain_text(trim(line)))))
       if (text == "") return
       split = end_of_words(text)
       number = trim(adjustl(text(split + 1:)))
@@ -188,7 +193,7 @@ contains
       real(wp), intent(inout) :: value
       logical, intent(out) :: valid
       character(len=:), allocatable :: rest
-      integer :: first, last, status
+      integer :: first, last
       rest = text // " "
       first = 1 + scan(rest(:1), "+-")
       last = first + verify(rest(first:), digits // ".") - 2
@@ -199,8 +204,6 @@ contains
          first = first + scan(rest(first:first), "+-")
          valid = valid .and. first <= len(text) .and. verify(text(first:), digits) == 0
       end if
-      if (.not. valid) return
-      read (text, *, iostat=status) value
-      valid = status == 0
+      if (valid) call read_real(text, value, valid)
    end subroutine read_number
 end module pynag_option_parser

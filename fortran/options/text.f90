@@ -4,7 +4,7 @@ module pynag_text
    use pynag_kinds, only: wp, is_finite
    implicit none (type, external)
    private
-   public :: as_text, width_of, lower_case
+   public :: as_text, width_of, lower_case, read_real
 
    !> The shortest form that reads back as the same number: 12, 0.05, 1E+20.
    interface as_text
@@ -13,19 +13,41 @@ module pynag_text
 contains
    pure character(len=12) function padded_integer(number) result(text)
       integer, intent(in) :: number
-      write (text, "(i0)") number
+      integer :: rest
+      text = ""
+      rest = number
+      do
+         text = achar(iachar("0") + abs(mod(rest, 10))) // text(:11)
+         rest = rest/10
+         if (rest == 0) exit
+      end do
+      if (number < 0) text = "-" // text(:11)
    end function padded_integer
+
+   !> A list-directed read that gives infinity or zero beyond the range of a real, even in a program that traps those.
+   pure subroutine read_real(text, value, valid)
+      use, intrinsic :: ieee_exceptions, only: ieee_overflow, ieee_underflow, ieee_set_halting_mode, ieee_set_flag
+      character(len=*), intent(in) :: text
+      real(wp), intent(inout) :: value
+      logical, intent(out) :: valid
+      integer :: status
+      call ieee_set_halting_mode([ieee_overflow, ieee_underflow], .false.)  ! until the return
+      read (text, *, iostat=status) value
+      call ieee_set_flag([ieee_overflow, ieee_underflow], .false.)
+      valid = status == 0
+   end subroutine read_real
 
    pure character(len=32) function padded_real(number) result(text)
       real(wp), intent(in) :: number
       real(wp) :: read_back
-      integer :: decimals, mark, power, status
+      integer :: decimals, mark, power
+      logical :: valid
       write (text, "(g0)") number
       if (.not. is_finite(number)) return
       do decimals = 0, 16
          write (text, "(es32." // trim(padded_integer(decimals)) // "e3)") number
-         read (text, *, iostat=status) read_back
-         if (status /= 0) cycle
+         call read_real(text, read_back, valid)
+         if (.not. valid) cycle
          if (read_back == number) exit
       end do
       mark = index(text, "E")
