@@ -20,7 +20,7 @@ fortran_flags = fortran.get_supported_arguments(
   '-fno-plt',
 )
 if get_option('checks')
-  fortran_flags += ['-fcheck=all,no-array-temps']
+  fortran_flags += ['-fcheck=all,no-array-temps', '-finit-real=snan', '-finit-integer=-88888888', '-finit-derived']
 endif
 if get_option('native')
   fortran_flags += ['-march=native']

@@ -47,7 +47,8 @@ def build_driver(library_flags, tmp_path_factory):
         key = (paths, tuple(flags))
         if key not in built:
             program = tmp_path_factory.mktemp("driver") / paths[-1].stem
-            compiler = "gcc" if all(path.suffix == ".c" for path in paths) else "gfortran"
+            suffixes = {path.suffix for path in paths}
+            compiler = "g++" if ".cpp" in suffixes else "gcc" if suffixes == {".c"} else "gfortran"
             run_checked([compiler, "-g", *flags, *paths, *library_flags, "-o", program], cwd=program.parent)
             built[key] = Driver(program)
         return built[key]

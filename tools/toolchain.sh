@@ -17,6 +17,7 @@ has_linear_algebra() {
 
 need gfortran gfortran --version
 need gcc gcc --version
+need g++ g++ --version
 need pkg-config pkg-config --version
 need libopenblas-dev has_linear_algebra
 need python3-venv "$python" -c "import ensurepip, venv"
