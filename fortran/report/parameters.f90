@@ -20,7 +20,7 @@ module pynag_parameters
 contains
    pure character(len=item_width) function word_item(label, word) result(text)
       character(len=*), intent(in) :: label, word
-      text = label // repeat(".", label_width - len(label)) // right(word, value_width)
+      text = label // repeat(".", label_width - len(label)) // right(adjustl(word), value_width)
    end function word_item
 
    pure character(len=item_width) function integer_item(label, number, signed) result(text)
