@@ -27,6 +27,7 @@ module pynag_keywords
    type :: range_t
       real(wp) :: lowest = -huge(1.0_wp), highest = huge(1.0_wp)
       logical :: excludes_lowest = .false., excludes_highest = .false.
+      integer :: gap(2) = [1, 0]  !< the integers from the first to the second are left out
    end type range_t
    type(range_t), parameter :: from_zero = range_t(0), from_one = range_t(1)
    type(range_t), parameter :: positive = range_t(0, excludes_lowest=.true.)
@@ -39,6 +40,7 @@ module pynag_keywords
       type(range_t) :: range = range_t()
       character(len=64) :: default = ""  !< the legacy rule, in words; blank for a switch that is off, or a synonym
       integer :: choice = 0, opposite = 0  !< what a switch selects when it is true, and when it is false
+      integer :: second_option = 0  !< takes the same value
    end type keyword_t
 
    !> Only what the user gave: defaults depend on the front door and the problem, and are filled in at each solve.
@@ -104,6 +106,9 @@ contains
       if (range%highest < huge(1.0_wp)) then
          text = trim(text) // trim(merge(" < ", " <=", range%excludes_highest)) // " " // as_text(range%highest)
       end if
+      if (range%gap(1) <= range%gap(2)) then
+         text = trim(text) // ", except " // as_text(range%gap(1)) // " to " // as_text(range%gap(2))
+      end if
    end function range_text
 
    pure logical function within(range, value)
@@ -112,7 +117,8 @@ contains
       within = is_finite(value)
       if (.not. within) return
       within = merge(value > range%lowest, value >= range%lowest, range%excludes_lowest) .and. &
-               merge(value < range%highest, value <= range%highest, range%excludes_highest)
+               merge(value < range%highest, value <= range%highest, range%excludes_highest) .and. &
+               (value < range%gap(1) .or. value > range%gap(2))
    end function within
 
    pure subroutine set_keyword(options, keyword, value, outcome)
@@ -142,6 +148,10 @@ contains
          else
             options%given(keyword%option) = .true.
             options%value(keyword%option) = value
+         end if
+         if (keyword%second_option > 0 .and. outcome%verdict /= option_invalid) then
+            options%given(keyword%second_option) = options%given(keyword%option)
+            options%value(keyword%second_option) = options%value(keyword%option)
          end if
       end select
    end subroutine set_keyword

@@ -1,4 +1,5 @@
 library_sources += files(
+  'dense_keywords.f90',
   'keywords.f90',
   'option_file.f90',
   'option_names.f90',

@@ -23,6 +23,7 @@ module pynag_option_names
       enumerator :: opt_iteration_limit, opt_major_iteration_limit, opt_minor_iteration_limit, opt_superbasics_limit
       enumerator :: opt_time_limit, opt_evaluation_limit
       enumerator :: opt_list, opt_major_print_level, opt_minor_print_level, opt_monitoring_file
+      enumerator :: opt_warm_start, opt_natural_hessian, opt_unit_hessian, opt_reset_frequency
       enumerator :: after_last_option
    end enum
    integer, parameter :: option_count = after_last_option - 1
