@@ -3,7 +3,7 @@ module pynag_lapack
    use pynag_kinds, only: wp
    implicit none (type, external)
    private
-   public :: dgetrf, dpotrf, dgeqrf, dgemm, dsyrk, dtrmm
+   public :: dgetrf, dpotrf, dgelqf, dgeqrf, dgemm, dsyrk, dtrmm
 
    interface
       subroutine dgetrf(m, n, a, lda, ipiv, info)
@@ -22,6 +22,15 @@ module pynag_lapack
          real(wp), intent(inout) :: a(lda, n)
          integer, intent(out) :: info
       end subroutine dpotrf
+
+      subroutine dgelqf(m, n, a, lda, tau, work, lwork, info)
+         import :: wp
+         implicit none (type, external)
+         integer, intent(in) :: m, n, lda, lwork
+         real(wp), intent(inout) :: a(lda, n)
+         real(wp), intent(out) :: tau(min(m, n)), work(lwork)
+         integer, intent(out) :: info
+      end subroutine dgelqf
 
       subroutine dgeqrf(m, n, a, lda, tau, work, lwork, info)
          import :: wp

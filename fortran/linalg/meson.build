@@ -15,4 +15,5 @@ library_sources += files(
   'sparse_matrix.f90',
   'sparse_vector.f90',
   'sweep.f90',
+  'triangular.f90',
 )

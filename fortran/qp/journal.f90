@@ -56,7 +56,7 @@ module pynag_journal
       integer :: count = 0
       type(slot_t), allocatable :: slots(:)
    contains
-      procedure, non_overridable :: append
+      procedure, non_overridable :: append, take_from
    end type journal_t
 contains
    subroutine append(journal, record, failed)
@@ -85,4 +85,16 @@ contains
       end if
       if (status /= 0) failed = .true.
    end subroutine append
+
+   !> Appends the records of another journal, and empties that one.
+   subroutine take_from(journal, other, failed)
+      class(journal_t), intent(inout) :: journal
+      type(journal_t), intent(inout) :: other
+      logical, intent(inout) :: failed
+      integer :: k
+      do k = 1, other%count
+         call journal%append(other%slots(k)%record, failed)
+      end do
+      other%count = 0
+   end subroutine take_from
 end module pynag_journal

@@ -1,6 +1,16 @@
 library_sources += files(
+  'active_set.f90',
+  'basis.f90',
+  'crash.f90',
   'journal.f90',
+  'pricing.f90',
   'qp_settings.f90',
   'quadratic.f90',
+  'ratio_test.f90',
+  'reduced_gradient.f90',
+  'reduced_hessian.f90',
+  'scaling.f90',
+  'simplex.f90',
   'subproblem.f90',
+  'working_set.f90',
 )

@@ -48,6 +48,7 @@ module pynag_settings
       integer :: derivative_level = 3
       real(wp) :: function_precision = unit_roundoff**0.9_wp
       real(wp) :: forward_interval = automatic, central_interval = automatic
+      logical :: central_differences = .false.  !< from the start, and not only once forward ones fall short
       !> Difference several columns of the Jacobian in one call when its pattern lets us.
       logical :: group_differences = .true.
 

@@ -1,0 +1,113 @@
+!> The problem as the major loop sees it: always a minimisation, with absent bounds at no_bound, the objective
+!> row turned into a cost vector, and the matrix split into its constant part and the Jacobian's pattern.
+module pynag_formulation
+   use pynag_kinds, only: wp, no_bound
+   use pynag_memory, only: reserve, copy
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix
+   use pynag_settings, only: settings_t, goal_maximize, goal_feasible_point, test_scale_free
+   use pynag_problem, only: problem_t
+   use pynag_subproblem, only: subproblem_t
+   implicit none (type, external)
+   private
+   public :: model_t, build_model, violation
+
+   type :: model_t
+      integer :: n = 0, m = 0
+      integer :: nonlinear_rows = 0, jacobian_variables = 0, objective_variables = 0
+      integer :: nonlinear_variables = 0  !< the larger of those two
+      integer :: objective_row = 0, residuals = 0
+      real(wp) :: sense = 1  !< we minimise this multiple of the objective; 0 when only feasibility is sought
+      !> A manual's rules hold to the letter, where the modern interfaces would adapt to the problem's scales.
+      logical :: by_manual = .false.
+      real(wp), allocatable :: lower(:), upper(:)  !< n + m
+      real(wp), allocatable :: cost(:)  !< the objective row, which is empty in the matrices
+      type(sparse_matrix_t) :: linear  !< the constant entries outside the Jacobian
+      type(sparse_matrix_t) :: jacobian  !< its pattern, with the values that were given for it
+      integer, allocatable :: jacobian_place(:)  !< of each of its entries in the subproblem's matrix
+   end type model_t
+contains
+   !> Also gives the subproblem its pattern, with zeros for the Jacobian.
+   pure subroutine build_model(model, problem, settings, qp, failed)
+      type(model_t), intent(out) :: model
+      type(problem_t), intent(in) :: problem
+      type(settings_t), intent(in) :: settings
+      type(subproblem_t), intent(out) :: qp
+      logical, intent(inout) :: failed
+      model%n = problem%matrix%columns
+      model%m = problem%matrix%rows
+      model%nonlinear_rows = problem%nonlinear_rows
+      if (problem%nonlinear_rows > 0) model%jacobian_variables = problem%jacobian_variables
+      if (settings%goal /= goal_feasible_point) model%objective_variables = problem%objective_variables
+      if (model%objective_variables > 0) model%residuals = problem%residuals
+      model%nonlinear_variables = max(model%jacobian_variables, model%objective_variables)
+      model%objective_row = problem%objective_row
+      if (settings%goal == goal_maximize) model%sense = -1
+      if (settings%goal == goal_feasible_point) model%sense = 0
+      model%by_manual = settings%convergence_test /= test_scale_free
+      call copy(model%lower, problem%lower, failed)
+      call copy(model%upper, problem%upper, failed)
+      call reserve(model%cost, model%n, failed)
+      call reserve(qp%cost, model%n, failed)
+      call reserve(qp%lower, model%n + model%m, failed)
+      call reserve(qp%upper, model%n + model%m, failed)
+      call reserve(qp%elastic_weight, model%m, failed)
+      if (failed) return
+      where (model%lower <= -min(settings%infinite_bound, 1.0e-30_wp*no_bound)) model%lower = -no_bound
+      where (model%upper >= min(settings%infinite_bound, 1.0e-30_wp*no_bound)) model%upper = no_bound
+      if (model%objective_row > 0) then
+         model%lower(model%n + model%objective_row) = -no_bound
+         model%upper(model%n + model%objective_row) = no_bound
+      end if
+      qp%nonlinear_rows = model%nonlinear_rows
+      qp%nonlinear_variables = model%nonlinear_variables
+      call split_matrix(model, problem%matrix, qp%matrix, failed)
+   end subroutine build_model
+
+   pure subroutine split_matrix(model, a, whole, failed)
+      type(model_t), intent(inout) :: model
+      type(sparse_matrix_t), intent(in) :: a
+      type(sparse_matrix_t), intent(inout) :: whole
+      logical, intent(inout) :: failed
+      integer :: j, k, varying
+      varying = count(a%row(:a%start(model%jacobian_variables + 1) - 1) <= model%nonlinear_rows)
+      call shape_matrix(whole, model%m, model%n, a%entries(), failed)
+      call shape_matrix(model%linear, model%m, model%n, a%entries() - varying, failed)
+      call shape_matrix(model%jacobian, model%nonlinear_rows, model%jacobian_variables, varying, failed)
+      call reserve(model%jacobian_place, varying, failed)
+      if (failed) return
+      do j = 1, model%n
+         whole%start(j + 1) = whole%start(j)
+         model%linear%start(j + 1) = model%linear%start(j)
+         if (j <= model%jacobian_variables) model%jacobian%start(j + 1) = model%jacobian%start(j)
+         do k = a%start(j), a%start(j + 1) - 1
+            if (j <= model%jacobian_variables .and. a%row(k) <= model%nonlinear_rows) then
+               model%jacobian_place(model%jacobian%start(j + 1)) = whole%start(j + 1)
+               call push(model%jacobian, j, a%row(k), a%value(k))
+               call push(whole, j, a%row(k), 0.0_wp)
+            else if (a%row(k) == model%objective_row) then
+               model%cost(j) = a%value(k)
+            else if (a%value(k) /= 0) then
+               call push(model%linear, j, a%row(k), a%value(k))
+               call push(whole, j, a%row(k), a%value(k))
+            end if
+         end do
+      end do
+   end subroutine split_matrix
+
+   pure subroutine push(a, j, i, value)
+      type(sparse_matrix_t), intent(inout) :: a
+      integer, intent(in) :: j, i
+      real(wp), intent(in) :: value
+      a%row(a%start(j + 1)) = i
+      a%value(a%start(j + 1)) = value
+      a%start(j + 1) = a%start(j + 1) + 1
+   end subroutine push
+
+   !> How far that value of row i is outside its bounds.
+   pure real(wp) function violation(model, i, value)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: i
+      real(wp), intent(in) :: value
+      violation = max(model%lower(model%n + i) - value, value - model%upper(model%n + i), 0.0_wp)
+   end function violation
+end module pynag_formulation

@@ -1,0 +1,158 @@
+!> A safeguarded search on a merit function phi(step), by cubic interpolation if the slopes are known and by
+!> quadratic interpolation if not. The caller evaluates phi at step and calls judge_trial, while verdict is searching.
+module pynag_line_search
+   use pynag_kinds, only: wp
+   implicit none (type, external)
+   private
+   public :: search_t, start_search, judge_trial, reject_trial, searching, step_found, no_decrease
+
+   integer, parameter :: searching = 0, step_found = 1, no_decrease = 2
+   real(wp), parameter :: armijo = 1.0e-4_wp  ! share of the predicted decrease that we insist on
+   real(wp), parameter :: expansion = 4
+   integer, parameter :: most_trials = 40
+
+   type :: sample_t
+      real(wp) :: step = 0, phi = 0, slope = 0
+      logical :: has_phi = .false.
+   end type sample_t
+
+   type :: search_t
+      integer :: verdict = searching
+      real(wp) :: step = 0  !< the next trial
+      logical :: improved = .false.  !< the latest trial is the best so far
+      logical :: within_noise = .false.  !< the best one lowered phi by no more than its rounding error
+      integer :: trials = 0
+      type(sample_t) :: best
+      type(sample_t), private :: origin, other  ! a minimiser lies between best and other, once bracketed
+      logical, private :: bracketed = .false., has_slopes = .false., lenient = .false.
+      real(wp), private :: longest = 0, shortest = 0, tolerance = 0, noise = 0
+   end type search_t
+contains
+   !> Seeks a step in [shortest, longest] with |phi'| <= tolerance |phi'(0)|. noise bounds the error in phi.
+   !> A lenient search does not go back from a step that overshoots, so long as it gave a sufficient decrease.
+   pure subroutine start_search(s, phi, slope, first, shortest, longest, tolerance, noise, has_slopes, lenient)
+      type(search_t), intent(out) :: s
+      real(wp), intent(in) :: phi, slope, first, shortest, longest, tolerance, noise
+      logical, intent(in) :: has_slopes, lenient
+      s%origin = sample_t(0.0_wp, phi, slope, .true.)
+      s%best = s%origin
+      s%step = first
+      s%shortest = shortest
+      s%longest = longest
+      s%tolerance = tolerance
+      s%noise = noise
+      s%has_slopes = has_slopes
+      s%lenient = lenient
+   end subroutine start_search
+
+   !> The trial point is of no use: the functions have no values there, or it is too infeasible.
+   pure subroutine reject_trial(s, share)
+      type(search_t), intent(inout) :: s
+      real(wp), intent(in) :: share  !< of the way there that the next trial goes
+      s%improved = .false.
+      s%bracketed = .true.
+      s%other = sample_t(step=s%step)
+      if (s%best%step > 0 .and. s%trials >= 3) then
+         s%verdict = step_found
+      else
+         call propose(s, s%best%step + share*(s%step - s%best%step))
+      end if
+   end subroutine reject_trial
+
+   pure subroutine judge_trial(s, phi, slope)
+      type(search_t), intent(inout) :: s
+      real(wp), intent(in) :: phi, slope  !< the slope is ignored if the search has none
+      type(sample_t) :: trial, previous
+      logical :: flat
+      trial = sample_t(s%step, phi, slope, .true.)
+      previous = s%best
+      ! Without slopes, that of the parabola through the origin's data stands in.
+      if (.not. s%has_slopes) trial%slope = 2*(phi - s%origin%phi)/s%step - s%origin%slope
+      flat = abs(phi - s%origin%phi) <= s%noise .and. -s%step*s%origin%slope <= 10*s%noise
+      if (flat .and. .not. s%has_slopes) trial%slope = 0
+      s%improved = phi - s%origin%phi <= armijo*s%step*s%origin%slope .and. phi < s%best%phi
+      ! Where rounding hides the change in phi, the slopes still tell that it fell (Hager and Zhang, 2005).
+      if (flat) s%improved = trial%slope <= -(1 - 2*armijo)*s%origin%slope .or. s%origin%slope >= 0
+      if (.not. s%improved) then
+         s%other = trial
+         s%bracketed = .true.
+      else
+         s%best = trial
+         s%within_noise = flat
+         if (is_accurate(s, trial)) then
+            s%verdict = step_found
+            return
+         end if
+         if (trial%slope*(trial%step - previous%step) > 0) then
+            s%other = previous
+            s%bracketed = .true.
+         end if
+      end if
+      if (s%best%step > 0 .and. s%bracketed .and. (s%trials >= 8 .or. (s%lenient .and. s%trials >= 1))) then
+         s%verdict = step_found
+      else if (s%bracketed) then
+         call propose(s, interpolate(s))
+      else
+         call propose(s, extrapolate(s, previous))
+      end if
+   end subroutine judge_trial
+
+   pure logical function is_accurate(s, trial)
+      type(search_t), intent(in) :: s
+      type(sample_t), intent(in) :: trial
+      is_accurate = abs(trial%slope) <= -s%tolerance*s%origin%slope .or. s%origin%slope >= 0
+      if (trial%slope > 0 .and. (s%lenient .or. s%within_noise)) is_accurate = .true.
+      if (trial%slope <= 0 .and. trial%step >= s%longest) is_accurate = .true.
+   end function is_accurate
+
+   pure subroutine propose(s, step)
+      type(search_t), intent(inout) :: s
+      real(wp), intent(in) :: step
+      s%trials = s%trials + 1
+      s%step = step
+      if (s%trials < most_trials .and. abs(step - s%best%step) >= s%shortest) return
+      s%verdict = merge(step_found, no_decrease, s%best%step > 0)
+   end subroutine propose
+
+   !> The share t of the way from a to b at which the interpolant of their data has its minimum; huge if it has none.
+   pure real(wp) function minimizer(a, b, cubic) result(t)
+      type(sample_t), intent(in) :: a, b
+      logical, intent(in) :: cubic
+      real(wp) :: start, finish, rise, second, third, magnitude, discriminant
+      start = a%slope*(b%step - a%step)
+      finish = b%slope*(b%step - a%step)
+      rise = b%phi - a%phi
+      magnitude = max(abs(start), abs(finish), abs(rise), tiny(1.0_wp))
+      third = merge((start + finish - 2*rise)/magnitude, 0.0_wp, cubic)
+      second = (rise - start)/magnitude - third
+      discriminant = second**2 - 3*third*start/magnitude
+      t = huge(1.0_wp)
+      if (discriminant < 0) return
+      if (second + sqrt(discriminant) > 1.0e-100_wp) t = -start/magnitude/(second + sqrt(discriminant))
+   end function minimizer
+
+   pure real(wp) function interpolate(s) result(step)
+      type(search_t), intent(in) :: s
+      real(wp) :: t, quadratic
+      t = 0.5_wp
+      if (s%other%has_phi) then
+         t = min(minimizer(s%best, s%other, s%has_slopes), 1.0_wp)
+         ! A steep wall draws the cubic's minimum outwards, and the parabola's inwards.
+         quadratic = minimizer(s%best, s%other, .false.)
+         if (s%other%phi > s%best%phi .and. quadratic < t) t = (t + quadratic)/2
+         t = min(max(t, merge(0.01_wp, 0.1_wp, s%has_slopes)), merge(0.5_wp, 0.9_wp, s%best%step == 0))
+      end if
+      step = s%best%step + t*(s%other%step - s%best%step)
+   end function interpolate
+
+   !> The reach grows with each trial, so that an unbounded ray is soon found out.
+   pure real(wp) function extrapolate(s, previous) result(step)
+      type(search_t), intent(in) :: s
+      type(sample_t), intent(in) :: previous
+      real(wp) :: t
+      t = huge(1.0_wp)
+      if (s%best%slope > previous%slope) t = previous%slope/(previous%slope - s%best%slope)
+      t = min(max(t, 1.1_wp), expansion*2**min(s%trials, 5))
+      step = min(previous%step + t*(s%best%step - previous%step), s%longest)
+   end function extrapolate
+end module pynag_line_search

@@ -1,0 +1,134 @@
+!> A point x with the problem's values and first derivatives there.
+module pynag_point
+   use pynag_kinds, only: wp
+   use pynag_memory, only: reserve
+   use pynag_dense, only: dot
+   use pynag_sparse_matrix, only: add_product
+   use pynag_formulation, only: model_t
+   implicit none (type, external)
+   private
+   public :: point_t, values_t, of_constraints, of_objective
+   public :: reserve_point, copy_point, assemble_values, assemble_gradient, row_rates, subtract_row_gradients
+
+   integer, parameter :: of_constraints = 1, of_objective = 2  !< the caller's two functions, in the order of its calls
+
+   type :: values_t
+      real(wp), allocatable :: value(:), derivative(:)  !< as they are exchanged
+   end type values_t
+
+   type :: point_t
+      real(wp), allocatable :: x(:)
+      type(values_t) :: raw(2)
+      logical :: has_values = .false., has_derivatives = .false.
+      real(wp) :: objective = 0  !< what we minimise
+      real(wp), allocatable :: gradient(:)  !< of that
+      real(wp), allocatable :: rows(:)  !< F(x) + A x
+   end type point_t
+contains
+   pure subroutine reserve_point(point, model, failed)
+      type(point_t), intent(out) :: point
+      type(model_t), intent(in) :: model
+      logical, intent(inout) :: failed
+      integer :: values
+      values = max(model%residuals, 1)
+      if (real(values, wp)*model%objective_variables >= huge(1)) failed = .true.
+      if (failed) return
+      call reserve(point%x, model%n, failed)
+      call reserve(point%gradient, model%n, failed)
+      call reserve(point%rows, model%m, failed)
+      call reserve(point%raw(of_constraints)%value, model%nonlinear_rows, failed)
+      call reserve(point%raw(of_constraints)%derivative, size(model%jacobian_place), failed)
+      call reserve(point%raw(of_objective)%value, values, failed)
+      call reserve(point%raw(of_objective)%derivative, values*model%objective_variables, failed)
+   end subroutine reserve_point
+
+   pure subroutine copy_point(source, point)
+      type(point_t), intent(in) :: source
+      type(point_t), intent(inout) :: point
+      integer :: f
+      point%x(:) = source%x
+      point%gradient(:) = source%gradient
+      point%rows(:) = source%rows
+      point%objective = source%objective
+      point%has_values = source%has_values
+      point%has_derivatives = source%has_derivatives
+      do f = of_constraints, of_objective
+         point%raw(f)%value(:) = source%raw(f)%value
+         point%raw(f)%derivative(:) = source%raw(f)%derivative
+      end do
+   end subroutine copy_point
+
+   !> Adds the linear terms to the caller's values, which count as zero if the point has none.
+   pure subroutine assemble_values(point, model)
+      type(point_t), intent(inout) :: point
+      type(model_t), intent(in) :: model
+      point%rows = 0
+      point%objective = dot(model%cost, point%x)
+      if (point%has_values) then
+         point%rows(:model%nonlinear_rows) = point%raw(of_constraints)%value
+         associate (f => point%raw(of_objective)%value)
+            point%objective = point%objective + merge(dot(f, f)/2, f(1), model%residuals > 0)
+         end associate
+      end if
+      point%objective = model%sense*point%objective
+      call add_product(model%linear, 1.0_wp, point%x, point%rows)
+   end subroutine assemble_values
+
+   pure subroutine assemble_gradient(point, model)
+      type(point_t), intent(inout) :: point
+      type(model_t), intent(in) :: model
+      integer :: j, count
+      point%gradient = model%cost
+      count = model%residuals
+      if (point%has_derivatives) then
+         associate (f => point%raw(of_objective))
+            do j = 1, model%objective_variables
+               if (count == 0) then
+                  point%gradient(j) = point%gradient(j) + f%derivative(j)
+               else
+                  point%gradient(j) = point%gradient(j) + dot(f%derivative((j - 1)*count + 1:j*count), f%value)
+               end if
+            end do
+         end associate
+      end if
+      point%gradient = model%sense*point%gradient
+   end subroutine assemble_gradient
+
+   !> rates = J p, for all m rows.
+   pure subroutine row_rates(point, model, p, rates)
+      type(point_t), intent(in) :: point
+      type(model_t), intent(in) :: model
+      real(wp), contiguous, intent(in) :: p(:)
+      real(wp), contiguous, intent(out) :: rates(:)
+      integer :: j, k
+      rates = 0
+      call add_product(model%linear, 1.0_wp, p, rates)
+      associate (pattern => model%jacobian, entry => point%raw(of_constraints)%derivative)
+         do j = 1, pattern%columns
+            do k = pattern%start(j), pattern%start(j + 1) - 1
+               rates(pattern%row(k)) = rates(pattern%row(k)) + entry(k)*p(j)
+            end do
+         end do
+      end associate
+   end subroutine row_rates
+
+   !> y = y - factor F'(x)' weights, on the Jacobian's variables.
+   pure subroutine subtract_row_gradients(point, model, factor, weights, y)
+      type(point_t), intent(in) :: point
+      type(model_t), intent(in) :: model
+      real(wp), intent(in) :: factor
+      real(wp), contiguous, intent(in) :: weights(:)
+      real(wp), contiguous, intent(inout) :: y(:)
+      real(wp) :: total
+      integer :: j, k
+      associate (pattern => model%jacobian, entry => point%raw(of_constraints)%derivative)
+         do j = 1, pattern%columns
+            total = 0
+            do k = pattern%start(j), pattern%start(j + 1) - 1
+               total = total + entry(k)*weights(pattern%row(k))
+            end do
+            y(j) = y(j) - factor*total
+         end do
+      end associate
+   end subroutine subtract_row_gradients
+end module pynag_point
