@@ -4,6 +4,7 @@ module pynag_lapack
    implicit none (type, external)
    private
    public :: dgetrf, dpotrf, dgelqf, dgeqrf, dgemm, dsyrk, dtrmm
+   public :: dgemv, dsyev
 
    interface
       subroutine dgetrf(m, n, a, lda, ipiv, info)
@@ -49,6 +50,25 @@ module pynag_lapack
          real(wp), intent(in) :: alpha, beta, a(lda, merge(k, m, transa == "N")), b(ldb, merge(n, k, transb == "N"))
          real(wp), intent(inout) :: c(ldc, n)
       end subroutine dgemm
+
+      subroutine dgemv(trans, m, n, alpha, a, lda, x, incx, beta, y, incy)
+         import :: wp
+         implicit none (type, external)
+         character(len=1), intent(in) :: trans
+         integer, intent(in) :: m, n, lda, incx, incy
+         real(wp), intent(in) :: alpha, beta, a(lda, n), x(merge(n, m, trans == "N"))
+         real(wp), intent(inout) :: y(merge(m, n, trans == "N"))
+      end subroutine dgemv
+
+      subroutine dsyev(jobz, uplo, n, a, lda, w, work, lwork, info)
+         import :: wp
+         implicit none (type, external)
+         character(len=1), intent(in) :: jobz, uplo
+         integer, intent(in) :: n, lda, lwork
+         real(wp), intent(inout) :: a(lda, n)
+         real(wp), intent(out) :: w(n), work(lwork)
+         integer, intent(out) :: info
+      end subroutine dsyev
 
       subroutine dsyrk(uplo, trans, n, k, alpha, a, lda, beta, c, ldc)
          import :: wp

@@ -1,0 +1,381 @@
+!> Mehrotra's predictor-corrector method (SIAM J. Optim. 2, 1992), from an infeasible start.
+!> Each finite bound of an inequality is a side, with the equation  sign activity - bound + excess = gap  and a
+!> multiplier that is complementary to the gap. Only a side of an elastic row has an excess; its multiplier is the
+!> row's weight less that of the side. All these pairs lie in the arrays primal and dual: first gaps, then excesses.
+module pynag_kkt_interior
+   use pynag_kinds, only: wp, is_bound
+   use pynag_memory, only: reserve
+   use pynag_dense, only: dot, largest
+   use pynag_kkt_problem, only: kkt_problem_t, evaluate
+   use pynag_kkt_system, only: kkt_system_t, request_factors, solve_roughly, solve_refined, blunt
+   use pynag_kkt_pivoting, only: on_lower
+   implicit none (type, external)
+   private
+   public :: interior_t, begin_interior, request_newton_factors, advance_interior, guess_places
+
+   integer, parameter :: most_restarts = 3
+
+   type :: interior_t
+      integer :: iterations = 0
+      integer :: centred_at = 0  !< the iteration of the latest start
+      real(wp), allocatable :: u(:), du(:)  !< the iterate, and the latest direction
+      real(wp), allocatable :: activity(:), multiplier(:)
+      real(wp) :: step = 0
+      real(wp) :: error = 0  !< the largest of the relative residuals and the relative duality gap
+      real(wp) :: infeasibility = 0  !< the largest primal residual over its tolerance
+      logical :: held_back = .false.  !< the last step did far less for the primal residuals than its length promised
+      real(wp) :: residual_share = 1  !< what is left of the first residuals
+      logical :: converged = .false.
+      integer, private :: sides = 0, rigid = 0, pairs = 0  !< the first `rigid` sides are not elastic
+      integer, allocatable, private :: item(:)
+      real(wp), allocatable, private :: sign(:), bound(:), side_residual(:), stiffness(:), pull(:)
+      real(wp), allocatable, private :: primal(:), dual(:), d_primal(:), d_dual(:), target(:)
+      real(wp), allocatable, private :: dual_residual(:), item_stiffness(:), force(:), b(:)
+      logical, allocatable, private :: equality(:)
+      real(wp), private :: first_gap = 0, first_force = 0
+      integer, private :: restarts = 0
+      real(wp), private :: shift = 0  !< for which the residuals hold
+   end type interior_t
+contains
+   !> Requests the factors for the starting point, which treat each inequality as a spring of unit stiffness.
+   subroutine begin_interior(ip, p, system, failed)
+      type(interior_t), intent(out) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      type(kkt_system_t), intent(inout) :: system
+      logical, intent(inout) :: failed
+      integer :: j
+      call reserve(ip%equality, p%items, failed)
+      if (failed) return
+      ip%equality(:) = p%lower == p%upper .and. .not. is_bound(p%weight)
+      ip%sides = count(is_bound(p%lower) .and. .not. ip%equality) + count(is_bound(p%upper) .and. .not. ip%equality)
+      call reserve(ip%item, ip%sides, failed)
+      call reserve(ip%sign, ip%sides, failed)
+      call reserve(ip%bound, ip%sides, failed)
+      call reserve(ip%side_residual, ip%sides, failed)
+      call reserve(ip%stiffness, ip%sides, failed)
+      call reserve(ip%pull, ip%sides, failed)
+      if (failed) return
+      ip%sides = 0
+      call list_sides(ip, p, .false.)
+      ip%rigid = ip%sides
+      call list_sides(ip, p, .true.)
+      ip%pairs = 2*ip%sides - ip%rigid
+      call reserve(ip%primal, ip%pairs, failed)
+      call reserve(ip%dual, ip%pairs, failed)
+      call reserve(ip%d_primal, ip%pairs, failed)
+      call reserve(ip%d_dual, ip%pairs, failed)
+      call reserve(ip%target, ip%pairs, failed)
+      call reserve(ip%u, p%items, failed)
+      call reserve(ip%du, p%items, failed)
+      call reserve(ip%activity, p%items, failed)
+      call reserve(ip%multiplier, p%items, failed)
+      call reserve(ip%dual_residual, p%items, failed)
+      call reserve(ip%item_stiffness, p%items, failed)
+      call reserve(ip%force, p%items, failed)
+      call reserve(ip%b, p%items, failed)
+      if (failed) return
+      do j = 1, ip%sides
+         ip%item_stiffness(ip%item(j)) = 1
+      end do
+      call request_stiff_factors(ip, p, system)
+   end subroutine begin_interior
+
+   pure subroutine list_sides(ip, p, elastic)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      logical, intent(in) :: elastic
+      integer :: j, sign
+      do sign = 1, -1, -2
+         do j = 1, p%items
+            if (ip%equality(j) .or. (is_bound(p%weight(j)) .neqv. elastic)) cycle
+            if (.not. is_bound(merge(p%lower(j), p%upper(j), sign > 0))) cycle
+            ip%sides = ip%sides + 1
+            ip%item(ip%sides) = j
+            ip%sign(ip%sides) = sign
+            ip%bound(ip%sides) = merge(p%lower(j), -p%upper(j), sign > 0)
+         end do
+      end do
+   end subroutine list_sides
+
+   pure subroutine request_stiff_factors(ip, p, system)
+      type(interior_t), intent(in) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      type(kkt_system_t), intent(inout) :: system
+      integer :: j
+      system%kept(:p%n) = .not. ip%equality(:p%n)
+      system%extra(:p%n) = ip%item_stiffness(:p%n)
+      do j = p%n + 1, p%items
+         system%kept(j) = ip%equality(j) .or. ip%item_stiffness(j) > 0
+         system%extra(j) = 0
+         if (ip%item_stiffness(j) > 0) system%extra(j) = -1/ip%item_stiffness(j)
+      end do
+      call request_factors(system, p)
+   end subroutine request_stiff_factors
+
+   !> Eliminating a side's pairs from Newton's equations leaves  d(dual) = stiffness (pull - sign d(activity)).
+   pure subroutine request_newton_factors(ip, p, system)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      type(kkt_system_t), intent(inout) :: system
+      integer :: k
+      associate (r => ip%rigid, s => ip%sides)
+         ip%stiffness(:r) = ip%dual(:r)/ip%primal(:r)
+         ip%stiffness(r + 1:) = 1/(ip%primal(r + 1:s)/ip%dual(r + 1:s) + ip%primal(s + 1:)/ip%dual(s + 1:))
+      end associate
+      ip%item_stiffness(:) = 0
+      do k = 1, ip%sides
+         ip%item_stiffness(ip%item(k)) = ip%item_stiffness(ip%item(k)) + ip%stiffness(k)
+      end do
+      call request_stiff_factors(ip, p, system)
+   end subroutine request_newton_factors
+
+   !> One iteration, unless the system asks for better factors and is no longer ready.
+   subroutine advance_interior(ip, p, system)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      type(kkt_system_t), intent(inout) :: system
+      real(wp) :: before
+      before = ip%infeasibility
+      if (ip%iterations == 0) then
+         call choose_start(ip, p, system)
+      else
+         if (ip%shift /= p%shift) call measure(ip, p)
+         call take_step(ip, p, system)
+      end if
+      if (.not. system%ready) return
+      ip%iterations = ip%iterations + 1
+      system%work = system%work + 30.0_wp*(ip%pairs + p%items)
+      call measure(ip, p)
+      ip%held_back = ip%infeasibility > max(1.0_wp, (1 - ip%step/2)*before) .and. ip%step > 0.2_wp
+      if (ip%iterations == 1 .or. .not. is_cramped(ip)) return
+      ip%restarts = ip%restarts + 1
+      call centre(ip, p, 100.0_wp)
+      call measure(ip, p)
+   end subroutine advance_interior
+
+   !> The springs' equilibrium gives the sizes of gaps and multipliers; the start is centred, with pairs that large.
+   subroutine choose_start(ip, p, system)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      type(kkt_system_t), intent(inout) :: system
+      ip%b(:) = min(max(0.0_wp, p%lower), p%upper)
+      ip%b(:p%n) = ip%b(:p%n) - p%cost
+      call solve_refined(system, p, ip%b, 1.0e-6_wp, ip%u)
+      if (.not. system%ready) return
+      ip%du(:) = ip%u
+      call evaluate(p, ip%u, ip%activity, ip%multiplier)
+      call centre(ip, p, 1.0_wp)
+   end subroutine choose_start
+
+   !> Gives all pairs the same product, with gaps and multipliers of at least the sizes that the iterate suggests.
+   pure subroutine centre(ip, p, margin)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      real(wp), intent(in) :: margin
+      real(wp) :: gap, force, product
+      integer :: k, j
+      gap = 1.0e-8_wp
+      force = max(1.0e-8_wp, 0.1_wp*largest(p%cost))
+      do k = 1, ip%sides
+         j = ip%item(k)
+         ip%primal(k) = ip%sign(k)*ip%activity(j) - ip%bound(k)
+         gap = max(gap, -ip%primal(k), 0.1_wp*abs(ip%activity(j)))
+         force = max(force, abs(ip%multiplier(j)))
+         if (k > ip%rigid) force = max(force, 1.0e-2_wp*p%weight(j))
+      end do
+      gap = max(ip%first_gap, margin*gap)
+      force = max(ip%first_force, margin*force)
+      ip%first_gap = gap
+      ip%first_force = force
+      ip%residual_share = 1
+      ip%centred_at = ip%iterations
+      product = gap*force
+      ip%primal(:ip%sides) = max(ip%primal(:ip%sides), gap)
+      ip%dual(:ip%sides) = product/ip%primal(:ip%sides)
+      do k = ip%rigid + 1, ip%sides
+         j = k + ip%sides - ip%rigid
+         ip%dual(k) = min(ip%dual(k), p%weight(ip%item(k))/2)
+         ip%primal(k) = product/ip%dual(k)
+         ip%dual(j) = p%weight(ip%item(k)) - ip%dual(k)
+         ip%primal(j) = product/ip%dual(j)
+      end do
+   end subroutine centre
+
+   !> Steps stay short for long when the solution dwarfs the starting point. It is quicker to start again, larger.
+   pure logical function is_cramped(ip)
+      type(interior_t), intent(in) :: ip
+      real(wp) :: gap, force
+      integer :: k
+      is_cramped = .false.
+      if (ip%step > 0.3_wp .or. ip%residual_share < 1.0e-6_wp .or. ip%restarts >= most_restarts) return
+      gap = 0
+      force = 0
+      do k = 1, ip%sides
+         gap = max(gap, abs(ip%activity(ip%item(k))))
+         force = max(force, ip%dual(k))
+      end do
+      is_cramped = gap > 100.0_wp*ip%first_gap .or. force > 100.0_wp*ip%first_force
+   end function is_cramped
+
+   subroutine take_step(ip, p, system)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      type(kkt_system_t), intent(inout) :: system
+      real(wp) :: mean, predicted, primal_step, dual_step, centring, fraction
+      mean = dot(ip%primal, ip%dual)/max(ip%pairs, 1)
+      ip%target(:) = -ip%primal*ip%dual
+      centring = 0
+      if (ip%pairs > 0) then
+         call form_right_side(ip, p)
+         ip%du(:) = ip%b
+         call solve_roughly(system, p, ip%du)
+         call recover_pairs(ip, p)
+         primal_step = min(1.0_wp, longest_step(ip%primal, ip%d_primal))
+         dual_step = min(1.0_wp, longest_step(ip%dual, ip%d_dual))
+         predicted = sum((ip%primal + primal_step*ip%d_primal)*(ip%dual + dual_step*ip%d_dual))/ip%pairs
+         centring = min(1.0_wp, max(predicted/mean, 1.0e-3_wp))**3
+         ! The second-order term is that of a full step, and misleads when only a short one is possible.
+         fraction = merge(1.0_wp, min(primal_step, dual_step), min(primal_step, dual_step) > 0.1_wp)
+         ip%target(:) = ip%target + centring*mean - fraction*ip%d_primal*ip%d_dual
+      end if
+      call form_right_side(ip, p)
+      call solve_refined(system, p, ip%b, 1.0e-8_wp, ip%du)
+      if (largest(ip%du) > 1.0e4_wp*largest(ip%u)) call blunt(system, p)
+      if (.not. system%ready) return
+      call recover_pairs(ip, p)
+      fraction = 1 - min(0.01_wp, max(centring, 1.0e-5_wp))
+      primal_step = min(1.0_wp, fraction*longest_step(ip%primal, ip%d_primal))
+      dual_step = min(1.0_wp, fraction*longest_step(ip%dual, ip%d_dual))
+      ip%step = min(primal_step, dual_step)
+      ip%u(:p%n) = ip%u(:p%n) + primal_step*ip%du(:p%n)
+      ip%u(p%n + 1:) = ip%u(p%n + 1:) + dual_step*ip%du(p%n + 1:)
+      ip%primal(:) = ip%primal + primal_step*ip%d_primal
+      ip%dual(:) = ip%dual + dual_step*ip%d_dual
+      ip%residual_share = max(ip%residual_share*(1 - ip%step), 1.0e-30_wp)
+   end subroutine take_step
+
+   !> The step along d at which some entry of x > 0 reaches zero, or 2.
+   pure real(wp) function longest_step(x, d)
+      real(wp), contiguous, intent(in) :: x(:), d(:)
+      real(wp) :: steepest
+      integer :: k
+      steepest = 0.5_wp
+      do k = 1, size(x)
+         steepest = max(steepest, -d(k)/x(k))
+      end do
+      longest_step = 1/steepest
+   end function longest_step
+
+   !> For a change of `target` in each product. An item's multiplier changes by force - stiffness d(activity).
+   pure subroutine form_right_side(ip, p)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      integer :: j, k
+      associate (r => ip%rigid, s => ip%sides)
+         ip%pull(:) = ip%target(:s)/ip%dual(:s) - ip%side_residual
+         ip%pull(r + 1:) = ip%pull(r + 1:) - ip%target(s + 1:)/ip%dual(s + 1:)
+      end associate
+      ip%force(:) = -ip%dual_residual
+      do k = 1, ip%sides
+         ip%force(ip%item(k)) = ip%force(ip%item(k)) + ip%sign(k)*ip%stiffness(k)*ip%pull(k)
+      end do
+      ip%b(:) = ip%force
+      do j = p%n + 1, p%items
+         if (ip%equality(j)) ip%b(j) = p%lower(j) - ip%activity(j)
+         if (ip%item_stiffness(j) > 0) ip%b(j) = ip%force(j)/ip%item_stiffness(j)
+      end do
+   end subroutine form_right_side
+
+   !> A row's activity is taken from its multiplier and not from A dx, whose error a great stiffness would magnify.
+   pure subroutine recover_pairs(ip, p)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      real(wp) :: change
+      integer :: j, k
+      do k = 1, ip%sides
+         j = ip%item(k)
+         change = ip%du(j)
+         if (j > p%n) change = (ip%force(j) + change)/ip%item_stiffness(j)
+         ip%d_dual(k) = ip%stiffness(k)*(ip%pull(k) - ip%sign(k)*change)
+      end do
+      do k = ip%rigid + 1, ip%sides
+         ip%d_dual(k + ip%sides - ip%rigid) = -ip%d_dual(k)
+      end do
+      ip%d_primal(:) = (ip%target - ip%primal*ip%d_dual)/ip%dual
+   end subroutine recover_pairs
+
+   pure subroutine measure(ip, p)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      real(wp), parameter :: rounding = 1.0e-14_wp, floor = 1.0e-30_wp
+      real(wp) :: primal_size, dual_size, primal_error, dual_error, residual, gap, objective_size
+      integer :: j, k
+      logical :: complementary, stationary
+      ip%shift = p%shift
+      call evaluate(p, ip%u, ip%activity, ip%multiplier)
+      primal_size = largest(ip%u(:p%n)) + floor
+      dual_size = max(largest(p%cost), largest(ip%multiplier), floor)
+      ip%dual_residual(:) = merge(0.0_wp, ip%multiplier, ip%equality)
+      ip%infeasibility = 0
+      primal_error = 0
+      complementary = .true.
+      do k = 1, ip%sides
+         j = ip%item(k)
+         ip%dual_residual(j) = ip%dual_residual(j) - ip%sign(k)*ip%dual(k)
+         residual = ip%sign(k)*ip%activity(j) - ip%bound(k) - ip%primal(k)
+         if (k > ip%rigid) then
+            associate (excess => ip%primal(k + ip%sides - ip%rigid), spare => ip%dual(k + ip%sides - ip%rigid))
+               residual = residual + excess
+               if (excess > p%feasibility(j) .and. spare > p%optimality(j)) complementary = .false.
+            end associate
+         end if
+         ip%side_residual(k) = residual
+         if (ip%primal(k) > p%feasibility(j) .and. ip%dual(k) > p%optimality(j)) complementary = .false.
+         residual = abs(residual) - rounding*abs(ip%bound(k))
+         primal_error = max(primal_error, residual)
+         ip%infeasibility = max(ip%infeasibility, residual/(p%feasibility(j) + rounding*primal_size))
+      end do
+      do j = p%n + 1, p%items
+         if (.not. ip%equality(j)) cycle
+         residual = abs(ip%activity(j) - p%lower(j))
+         primal_error = max(primal_error, residual)
+         ip%infeasibility = max(ip%infeasibility, residual/(p%feasibility(j) + rounding*primal_size))
+      end do
+      dual_error = largest(ip%dual_residual)
+      stationary = all(abs(ip%dual_residual) <= p%optimality + &
+                       min(rounding*max(dual_size, primal_size), 1.0e-6_wp*largest(p%cost) + 1.0e-10_wp))
+      gap = dot(ip%primal, ip%dual)
+      objective_size = abs(dot(p%cost, ip%u(:p%n))) + abs(dot(ip%multiplier, ip%activity)) + &
+                       dot(ip%primal(ip%sides + 1:), ip%dual(ip%rigid + 1:ip%sides)) + floor
+      if (ip%infeasibility <= 1) primal_error = 0
+      if (stationary) dual_error = 0
+      if (complementary) gap = 0
+      ip%error = max(primal_error/primal_size, dual_error/dual_size, gap/objective_size)
+      ip%converged = ip%infeasibility <= 1 .and. stationary .and. gap <= 1.0e-12_wp*objective_size
+   end subroutine measure
+
+   !> Of each pair, the member that the last direction shrank by the greater factor is taken to vanish
+   !> (Tapia's indicator). Unlike a comparison of their sizes, this does not depend on the scaling.
+   pure subroutine guess_places(ip, place)
+      type(interior_t), intent(in) :: ip
+      integer, intent(inout) :: place(:)
+      integer :: k, depth, side
+      where (ip%equality) place = on_lower
+      do k = 1, ip%sides
+         side = -nint(ip%sign(k))
+         depth = merge(1, 0, vanishes(ip, k))
+         if (k > ip%rigid) then
+            if (.not. vanishes(ip, k + ip%sides - ip%rigid)) depth = 2
+         end if
+         associate (now => place(ip%item(k)))
+            if (now*side > 0 .or. depth > abs(now)) now = side*depth
+         end associate
+      end do
+   end subroutine guess_places
+
+   pure logical function vanishes(ip, pair)
+      type(interior_t), intent(in) :: ip
+      integer, intent(in) :: pair
+      vanishes = ip%d_primal(pair)*ip%dual(pair) < ip%d_dual(pair)*ip%primal(pair)
+   end function vanishes
+end module pynag_kkt_interior

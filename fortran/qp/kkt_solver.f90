@@ -1,0 +1,364 @@
+!> The step solver for many degrees of freedom and for exact Hessians: its cost follows the nonzeros of a sparse
+!> factorisation of the KKT matrix, and any number of constraints can change state at once.
+!> Block pivoting from the last active set comes first. If that wanders, an interior-point method finds the active
+!> set, and pivoting polishes its result. A Hessian that is not convex is shifted as far as the inertia demands.
+module pynag_kkt_solver
+   use pynag_kinds, only: wp, is_bound
+   use pynag_memory, only: reserve
+   use pynag_dense, only: dot, largest
+   use pynag_sparse_matrix, only: add_product, add_transposed_product
+   use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic, basic
+   use pynag_quadratic, only: sparse_quadratic_t
+   use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_infeasible, qp_unbounded, &
+                               qp_iteration_limit, qp_ill_conditioned, qp_out_of_memory
+   use pynag_kkt_problem, only: kkt_problem_t, load_problem, seek_feasibility, set_shift, evaluate, bound_rounding
+   use pynag_kkt_system, only: kkt_system_t, prepare_system, advance_factors, reset_regularisation, sharpen
+   use pynag_kkt_pivoting, only: pivoting_t, reserve_pivoting, begin_pivoting, advance_pivoting, pivoting_solved, &
+                                 pivoting_failed, inside, on_lower, on_upper
+   use pynag_kkt_interior, only: interior_t, begin_interior, request_newton_factors, advance_interior, guess_places
+   use pynag_kkt_certificates, only: proves_infeasible, is_ray
+   implicit none (type, external)
+   private
+   public :: kkt_solver_t, solve_by_kkt
+
+   integer, parameter :: stage_idle = 0, stage_pivot = 1, stage_interior = 2, stage_polish = 3
+   real(wp), parameter :: work_between_returns = 2.0e8_wp
+   integer, parameter :: most_interior_iterations = 300
+
+   type :: kkt_solver_t
+      real(wp) :: least_shift = 0  !< the caller's: so much of the identity is added to H in any case
+      real(wp) :: shift = 0  !< what was added in the last solve
+      integer :: iterations = 0  !< of all solves, to be held against the iteration limit
+      integer, private :: stage = stage_idle
+      type(kkt_problem_t), private :: problem
+      type(kkt_system_t), private :: system
+      type(pivoting_t), private :: pivoting
+      type(interior_t), private :: interior
+      !> The best interior iterate and its active set, which are the answer if polishing fails.
+      real(wp), allocatable, private :: best(:)
+      integer, allocatable, private :: best_place(:), guess(:)
+      real(wp), private :: best_error = 0, best_infeasibility = 0, polish_error = 0, best_share = 0, best_shift = 0
+      integer, private :: stalls = 0
+      logical, private :: last_polish = .false.
+      !> While not qp_running, the violations are being minimised, and this is the status if they can be removed.
+      integer, private :: if_feasible = qp_running
+      logical, private :: known_feasible = .false.
+      real(wp), allocatable, private :: scratch(:), image(:)
+   end type kkt_solver_t
+contains
+   !> Returns with step%status = qp_running after much work; the same call then goes on from there.
+   subroutine solve_by_kkt(solver, qp, h, settings, warm, step)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      type(sparse_quadratic_t), intent(in) :: h
+      type(qp_settings_t), intent(in) :: settings
+      logical, intent(in) :: warm
+      type(step_t), intent(inout) :: step
+      logical :: failed
+      failed = .false.
+      solver%system%work = 0
+      if (step%status /= qp_running .or. solver%stage == stage_idle) then
+         step%status = qp_running
+         step%iterations = 0
+         step%unbounded_variable = 0
+         solver%known_feasible = .false.
+         if (solver%shift > solver%least_shift) solver%system%shift_hint = solver%shift/3
+         call load(solver, qp, h, settings, failed)
+         if (.not. failed) call begin_from_states(solver, warm, step)
+      end if
+      do while (step%status == qp_running .and. .not. failed)
+         if (solver%system%work > work_between_returns) return
+         if (.not. solver%system%ready) then
+            call advance_factors(solver%system, solver%problem, work_between_returns, failed)
+         else if (solver%iterations >= settings%iteration_limit) then
+            step%status = qp_iteration_limit
+         else
+            solver%iterations = solver%iterations + 1
+            step%iterations = step%iterations + 1
+            if (solver%stage == stage_interior) then
+               call iterate_interior(solver, qp, step, failed)
+            else
+               call iterate_pivoting(solver, step, failed)
+            end if
+            if (step%status == qp_optimal .and. solver%if_feasible /= qp_running) then
+               call judge_feasibility(solver, qp, h, settings, step, failed)
+            end if
+         end if
+      end do
+      if (.not. failed) call fill_step(solver, qp, h, step, failed)
+      solver%stage = stage_idle
+      if (failed) then
+         step%status = qp_out_of_memory
+         solver%problem%matrix%columns = 0  ! the analysis may be incomplete
+      end if
+   end subroutine solve_by_kkt
+
+   subroutine load(solver, qp, h, settings, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      type(sparse_quadratic_t), intent(in) :: h
+      type(qp_settings_t), intent(in) :: settings
+      logical, intent(inout) :: failed
+      solver%if_feasible = qp_running
+      associate (p => solver%problem)
+         call load_problem(p, qp, h, settings%minor_feasibility_tolerance, failed)
+         if (failed) return
+         if (solver%least_shift > 0) call set_shift(p, solver%least_shift)
+         call prepare_system(solver%system, p, h%convex, failed)
+         if (.not. p%new_pattern) return
+         call reserve_pivoting(solver%pivoting, p%items, failed)
+         call reserve(solver%best, p%items, failed)
+         call reserve(solver%best_place, p%items, failed)
+         call reserve(solver%guess, p%items, failed)
+         call reserve(solver%scratch, p%items, failed)
+         call reserve(solver%image, p%items, failed)
+      end associate
+   end subroutine load
+
+   !> A cold guess is that no inequality is active.
+   subroutine begin_from_states(solver, warm, step)
+      type(kkt_solver_t), intent(inout) :: solver
+      logical, intent(in) :: warm
+      type(step_t), intent(in) :: step
+      integer :: j
+      associate (p => solver%problem, place => solver%pivoting%place, u => solver%pivoting%u)
+         u = 0
+         place = inside
+         if (warm) then
+            where (step%state == at_lower) place = on_lower
+            where (step%state == at_upper) place = on_upper
+            do j = p%n + 1, p%items
+               u(j) = -step%multipliers(j)*p%objective_scale*p%scale(j)
+               if (abs(u(j)) >= (1 - 1.0e-9_wp)*p%weight(j)) place(j) = 2*merge(on_lower, on_upper, u(j) < 0)
+            end do
+         end if
+         call begin_pivoting(solver%pivoting, p, solver%system, merge(2, 1, warm))
+      end associate
+      solver%stage = stage_pivot
+   end subroutine begin_from_states
+
+   subroutine start_interior(solver, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      logical, intent(inout) :: failed
+      solver%stage = stage_interior
+      solver%system%may_shift = .true.
+      call reset_regularisation(solver%system)
+      solver%best_error = huge(1.0_wp)
+      solver%best_share = huge(1.0_wp)
+      solver%polish_error = 1.0e-6_wp
+      solver%stalls = 0
+      solver%guess(:) = inside
+      call begin_interior(solver%interior, solver%problem, solver%system, failed)
+   end subroutine start_interior
+
+   subroutine iterate_pivoting(solver, step, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(step_t), intent(inout) :: step
+      logical, intent(inout) :: failed
+      call advance_pivoting(solver%pivoting, solver%problem, solver%system)
+      if (solver%pivoting%outcome == pivoting_solved) step%status = qp_optimal
+      if (solver%pivoting%outcome /= pivoting_failed) return
+      if (solver%stage == stage_pivot) then
+         call set_shift(solver%problem, solver%least_shift)
+         call start_interior(solver, failed)
+      else if (solver%last_polish) then
+         call settle_for_interior(solver, step, failed)
+      else
+         solver%stage = stage_interior
+         solver%system%may_shift = .true.
+         call reset_regularisation(solver%system)
+         call request_newton_factors(solver%interior, solver%problem, solver%system)
+      end if
+   end subroutine iterate_pivoting
+
+   subroutine iterate_interior(solver, qp, step, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      type(step_t), intent(inout) :: step
+      logical, intent(inout) :: failed
+      associate (ip => solver%interior, p => solver%problem)
+         call advance_interior(ip, p, solver%system)
+         if (.not. solver%system%ready) return
+         call guess_places(ip, solver%guess)
+         call keep_best(solver)
+         if (solver%if_feasible == qp_running .and. ip%iterations > 1) then
+            call watch_divergence(solver, qp, step, failed)
+            if (solver%if_feasible /= qp_running .or. step%status /= qp_running) return
+         end if
+         solver%last_polish = ip%converged .or. ip%iterations >= most_interior_iterations .or. &
+                              solver%stalls >= merge(4, 15, solver%best_error < 1.0e-8_wp)
+         if (solver%last_polish .or. ip%error <= solver%polish_error) then
+            solver%polish_error = min(solver%polish_error, 1.0e-3_wp*ip%error) - tiny(1.0_wp)
+            solver%pivoting%u(:) = solver%best
+            solver%pivoting%place(:) = solver%best_place
+            solver%system%may_shift = .false.
+            solver%stage = stage_polish
+            call reset_regularisation(solver%system)
+            call begin_pivoting(solver%pivoting, p, solver%system, merge(2, 1, solver%last_polish))
+         else
+            call request_newton_factors(ip, p, solver%system)
+            if (ip%held_back) call sharpen(solver%system, p)
+         end if
+      end associate
+   end subroutine iterate_interior
+
+   subroutine watch_divergence(solver, qp, step, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      type(step_t), intent(inout) :: step
+      logical, intent(inout) :: failed
+      real(wp) :: distance
+      associate (ip => solver%interior, p => solver%problem)
+         distance = largest(ip%u(:p%n))
+         if (ip%step > 0.5_wp .and. solver%stalls == 0 .and. distance < 1.0e8_wp) return
+         if (ip%infeasibility > 1 .and. .not. solver%known_feasible) then
+            if (proves_infeasible(p, ip%u, ip%du, solver%scratch, solver%image)) then
+               ! The major loop answers inconsistent linearisations with elastic mode, and needs no more than this.
+               if (qp%nonlinear_rows > 0 .and. .not. qp%elastic) then
+                  step%status = qp_infeasible
+               else
+                  call check_feasibility(solver, qp_optimal, failed)
+               end if
+               return
+            end if
+         end if
+         if (distance < 1.0e2_wp) return
+         if (is_ray(p, ip%du, distance, solver%scratch, solver%image)) then
+            step%unbounded_variable = maxloc(abs(ip%du(:p%n)), 1)
+         else if (is_ray(p, ip%u, distance, solver%scratch, solver%image)) then
+            step%unbounded_variable = maxloc(abs(ip%u(:p%n)), 1)
+         end if
+      end associate
+      if (step%unbounded_variable > 0) call check_feasibility(solver, qp_unbounded, failed)
+   end subroutine watch_divergence
+
+   !> An iteration stalls if it lessens neither the error nor, while they matter, the residuals.
+   pure subroutine keep_best(solver)
+      type(kkt_solver_t), intent(inout) :: solver
+      associate (ip => solver%interior)
+         if (solver%best_shift /= solver%problem%shift) solver%best_error = huge(1.0_wp)
+         if (ip%centred_at == ip%iterations) then
+            solver%best_error = huge(1.0_wp)
+            solver%best_share = huge(1.0_wp)
+         end if
+         solver%best_shift = solver%problem%shift
+         solver%stalls = solver%stalls + 1
+         if (ip%error < 0.9_wp*solver%best_error) solver%stalls = 0
+         if (ip%residual_share < 0.9_wp*solver%best_share .and. ip%residual_share > 1.0e-14_wp) then
+            solver%best_share = ip%residual_share
+            solver%stalls = 0
+         end if
+         if (ip%error > solver%best_error .and. .not. ip%converged) return
+         solver%best_error = ip%error
+         solver%best_infeasibility = ip%infeasibility
+         solver%best(:) = ip%u
+         solver%best_place(:) = solver%guess
+      end associate
+   end subroutine keep_best
+
+   !> Without a polish, only those variables are put on their bounds that this moves imperceptibly.
+   subroutine settle_for_interior(solver, step, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(step_t), intent(inout) :: step
+      logical, intent(inout) :: failed
+      integer :: j
+      associate (p => solver%problem, place => solver%pivoting%place, u => solver%pivoting%u)
+         u = solver%best
+         place = solver%best_place
+         do j = 1, p%n
+            if (abs(u(j) - merge(p%lower(j), p%upper(j), place(j) == on_lower)) > p%feasibility(j)) place(j) = inside
+         end do
+      end associate
+      if (solver%best_error <= 1.0e-6_wp .and. solver%best_infeasibility <= 1.0e3_wp) then
+         step%status = qp_optimal
+      else if (solver%if_feasible /= qp_running .or. solver%known_feasible) then
+         step%status = qp_ill_conditioned
+      else
+         call check_feasibility(solver, qp_optimal, failed)
+      end if
+   end subroutine settle_for_interior
+
+   subroutine check_feasibility(solver, if_feasible, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      integer, intent(in) :: if_feasible
+      logical, intent(inout) :: failed
+      solver%if_feasible = if_feasible
+      solver%system%convex = .true.
+      call seek_feasibility(solver%problem, failed)
+      if (.not. failed) call start_interior(solver, failed)
+   end subroutine check_feasibility
+
+   !> The violations are at their least. If they are gone and an optimum was sought, it is sought again.
+   subroutine judge_feasibility(solver, qp, h, settings, step, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      type(sparse_quadratic_t), intent(in) :: h
+      type(qp_settings_t), intent(in) :: settings
+      type(step_t), intent(inout) :: step
+      logical, intent(inout) :: failed
+      associate (p => solver%problem, activity => solver%image, noise => solver%scratch)
+         call evaluate(p, solver%pivoting%u, activity, solver%scratch)
+         call bound_rounding(p, solver%pivoting%u, noise)
+         step%status = solver%if_feasible
+         if (any(max(p%lower - activity, activity - p%upper) > &
+                 10*(settings%minor_feasibility_tolerance/p%scale + noise))) step%status = qp_infeasible
+      end associate
+      if (step%status /= qp_optimal) return
+      step%status = qp_running
+      solver%known_feasible = .true.
+      call load(solver, qp, h, settings, failed)
+      if (.not. failed) call start_interior(solver, failed)
+   end subroutine judge_feasibility
+
+   !> Returns to the caller's units. The activities and the variables' multipliers come from his own data.
+   subroutine fill_step(solver, qp, h, step, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      type(sparse_quadratic_t), intent(in) :: h
+      type(step_t), intent(inout) :: step
+      logical, intent(inout) :: failed
+      integer :: j, n
+      associate (p => solver%problem, place => solver%pivoting%place, u => solver%pivoting%u)
+         n = p%n
+         call reserve(step%p, p%items, failed)
+         call reserve(step%multipliers, p%items, failed)
+         call reserve(step%state, p%items, failed)
+         call reserve(step%first_feasible, n, failed)
+         if (failed) return
+         if (solver%stage == stage_interior .and. solver%interior%iterations > 0) then
+            u = solver%best
+            place = inside
+         end if
+         solver%shift = p%shift
+         do j = 1, n
+            step%p(j) = min(max(u(j)*p%scale(j), qp%lower(j)), qp%upper(j))
+            step%state(j) = superbasic
+            if (place(j) == inside .and. qp%lower(j) < qp%upper(j)) cycle
+            step%p(j) = merge(qp%lower(j), qp%upper(j), place(j) == on_lower)
+            step%state(j) = merge(at_lower, at_upper, place(j) == on_lower)
+         end do
+         do j = n + 1, p%items
+            step%multipliers(j) = -u(j)/(p%objective_scale*p%scale(j))
+            if (u(j) == 0 .or. (u(j)*place(j) < 0 .and. p%lower(j) < p%upper(j))) step%multipliers(j) = 0
+            step%state(j) = basic
+            if (abs(place(j)) == 1) step%state(j) = merge(at_lower, at_upper, place(j) == on_lower)
+         end do
+      end associate
+      associate (x => step%p(:n), z => step%multipliers(:n), curved => h%order)
+         call add_product(qp%matrix, 1.0_wp, x, step%p(n + 1:))
+         if (curved > 0) call h%multiply(x, z)
+         z(:curved) = z(:curved) + solver%shift*x(:curved)
+         step%curvature = dot(x, z)
+         z = z + qp%cost(:n)
+         call add_transposed_product(qp%matrix, -1.0_wp, step%multipliers(n + 1:), z)
+         step%first_feasible(:) = x
+      end associate
+      step%superbasics = max(0, count(step%state >= superbasic) - qp%matrix%rows)
+      associate (factors => solver%system%ldl%factors)
+         step%factor_entries = factors%start(factors%steps + 1) - 1 + factors%steps
+      end associate
+      step%weak = .false.
+      step%swaps = 0
+      step%condition = 0
+   end subroutine fill_step
+end module pynag_kkt_solver

@@ -1,0 +1,49 @@
+"""The sparse LDL' and the KKT step solver on seeded random problems, judged with dense algebra."""
+
+import numpy as np
+import pytest
+
+OPTIMAL, INFEASIBLE, UNBOUNDED = 1, 3, 4
+COLUMNS = "status feasibility stationarity complementarity states curvature eigenvalue shift warm_iterations"
+TRIALS = 300
+
+
+@pytest.fixture(scope="module")
+def trials(build_driver):
+    driver = build_driver("fortran/kkt_checks.f90", flags=["-ffpe-trap=invalid,zero,overflow"])
+    return lambda kind: np.loadtxt(driver(kind, TRIALS).stdout.splitlines()).T
+
+
+def solved(trials, kind):
+    figures = dict(zip(COLUMNS.split(), trials(kind), strict=True))
+    assert list(figures["status"]) == [OPTIMAL] * TRIALS
+    for name in ("feasibility", "stationarity", "complementarity", "states", "curvature"):
+        assert figures[name].max() < 1e-8, name
+    return figures
+
+
+def test_factors_solve_and_give_the_inertia(trials):
+    backward_error, inertia_error, least_eigenvalue = trials("factors")
+    regular = least_eigenvalue > 1e-4
+    assert regular.sum() > TRIALS / 2
+    assert backward_error[regular].max() < 1e-11
+    assert not inertia_error[regular].any()
+
+
+@pytest.mark.parametrize("kind", ["definite", "singular", "low-rank", "scaled", "elastic"])
+def test_convex_problems_meet_the_kkt_conditions_without_a_shift(trials, kind):
+    figures = solved(trials, kind)
+    assert not figures["shift"].any()
+    if kind != "singular":  # there the states do not determine the solution
+        assert np.mean(figures["warm_iterations"] == 1) > 0.95
+
+
+def test_nonconvex_problems_end_at_a_minimiser_of_the_shifted_problem(trials):
+    figures = solved(trials, "nonconvex")
+    assert figures["eigenvalue"].min() > -1e-4
+    assert 0 < np.count_nonzero(figures["shift"]) < TRIALS
+
+
+@pytest.mark.parametrize(("kind", "status"), [("infeasible", INFEASIBLE), ("unbounded", UNBOUNDED)])
+def test_problems_without_a_solution_are_recognised(trials, kind, status):
+    assert list(trials(kind)[0]) == [status] * TRIALS
