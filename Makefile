@@ -3,6 +3,8 @@
 #   test-checked   run the tests on a build with run-time checks (build-checked only builds it)
 #   benchmark      install the peers and run benchmarks/run.py with ARGS
 #   lint           ruff, mypy and fortitude
+#   wheel          put the sdist and a self-contained wheel in dist/
+#   test-packages  install each kind of package in a new environment and use it (slow)
 # Arguments for pytest go in ARGS, as in  make test ARGS="-k options".
 
 PYTHON ?= python3
@@ -12,13 +14,13 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 CHECKED_SITE := $(CURDIR)/build/checked-site
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test install build test-checked build-checked benchmark lint toolchain clean
+.PHONY: demo test install build test-checked build-checked benchmark lint wheel test-packages toolchain clean
 
 demo: install
 	$(BIN)/python examples/python/hs74.py
 	$(BIN)/python examples/python/optimal_control.py
 
-test: install
+test: $(VENV)/.test install
 	$(BIN)/pytest $(ARGS)
 
 install: $(VENV)/.develop
@@ -30,7 +32,7 @@ build: $(VENV)/.develop
 	@$(BIN)/ninja --quiet -C build/release
 	@$(BIN)/meson install -C build/release --no-rebuild --only-changed --quiet
 
-test-checked: build-checked
+test-checked: $(VENV)/.test build-checked
 	PYTHONPATH=$(CHECKED_SITE) $(BIN)/pytest $(ARGS)
 
 build-checked: $(VENV)/.develop
@@ -48,6 +50,15 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/fortitude check
 
+wheel: $(VENV)/.release
+	rm -rf dist build/wheel
+	$(BIN)/python -m build --no-isolation --outdir build/wheel .
+	$(BIN)/auditwheel repair --wheel-dir dist build/wheel/*.whl
+	mv build/wheel/*.tar.gz dist
+
+test-packages: wheel
+	$(BIN)/pytest tests/packaging/packages.py $(ARGS)
+
 toolchain:
 	@sh tools/toolchain.sh $(PYTHON)
 
@@ -57,8 +68,8 @@ $(VENV)/.develop: pyproject.toml | toolchain
 	$(PIP) install --group develop
 	@touch $@
 
-$(VENV)/.lint: $(VENV)/.develop
-	$(PIP) install --group lint
+$(VENV)/.test $(VENV)/.lint $(VENV)/.release: $(VENV)/.%: $(VENV)/.develop
+	$(PIP) install --group $*
 	@touch $@
 
 $(VENV)/.benchmarks: $(VENV)/.develop

@@ -48,6 +48,7 @@ endif
 subdir('fortran')
 
 if get_option('python')
+  subdir('fortran/binding')
   install_subdir('pynag', install_dir: python.get_install_dir(), exclude_directories: '__pycache__')
   configure_file(
     input: 'fortran/link_flags.in',

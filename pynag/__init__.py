@@ -1,1 +1,57 @@
 """A sparse SQP optimiser with the interfaces of NAG's E04UGF and of SciPy."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("pynag._kernel") is None:
+    raise ImportError(
+        f"{__path__[0]} is pynag's source folder, which holds no compiled kernel. Build and install it with "
+        "`make install` or `pip install .`, then start Python in another folder, or as `python -P`."
+    )
+
+from ._checkpoint import Checkpoint
+from ._e04ugf import E04ugfIfail, E04ugfResult, e04ugf
+from ._errors import (
+    CheckpointError,
+    DerivativeError,
+    InfeasibleError,
+    InputError,
+    LimitError,
+    NumericalError,
+    OptionError,
+    SolveError,
+    Stop,
+    StoppedError,
+    UnboundedError,
+    Undefined,
+)
+from ._minimize import minimize, scipy_method
+from ._multistart import MultistartResult, multistart
+from ._result import Result
+from ._solver import Solver
+from ._status import Status
+
+__all__ = [
+    "Checkpoint",
+    "CheckpointError",
+    "DerivativeError",
+    "E04ugfIfail",
+    "E04ugfResult",
+    "InfeasibleError",
+    "InputError",
+    "LimitError",
+    "MultistartResult",
+    "NumericalError",
+    "OptionError",
+    "Result",
+    "SolveError",
+    "Solver",
+    "Status",
+    "Stop",
+    "StoppedError",
+    "UnboundedError",
+    "Undefined",
+    "e04ugf",
+    "minimize",
+    "multistart",
+    "scipy_method",
+]

@@ -1,0 +1,142 @@
+!> The iterate of a model's solve on its way to Python, and back again as a warm start.
+!>
+!> Curvature travels as one array of n rows: the triangular factor, or else the diagonal, then the steps, then the
+!> changes of gradient. With no columns there is none.
+module pynag_iterate_calls
+   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
+   use pynag_kinds, only: wp
+   use pynag_memory, only: copy
+   use pynag_problem, only: result_t, curvature_t
+   use pynag_status, only: status_out_of_memory
+   use pynag_solver, only: get_curvature
+   use pynag_model, only: fault_none, fault_memory
+   use pynag_model_solve, only: model_result
+   use pynag_explanation, only: residuals_t, place_jacobian, explain
+   use pynag_handle, only: handle_t, handle_at
+   implicit none (type, external)
+   private
+contains
+   !> The figures of the latest major iteration, in the order of HISTORY in pynag/_model.py.
+   subroutine read_iteration(address, figures) bind(c, name="pynag_read_iteration")
+      integer(c_int64_t), intent(in) :: address
+      real(c_double), intent(out) :: figures(7)
+      type(handle_t), pointer :: handle
+      handle => handle_at(address)
+      associate (record => handle%model_solve%latest)
+         figures = [real(wp) :: record%iteration, record%minors, handle%model_solve%totals%objective_calls, &
+                    record%objective, record%feasibility, record%optimality, record%step]
+      end associate
+   end subroutine read_iteration
+
+   !> The current iterate, or the final one. total counts the variables and the rows that have been declared.
+   !> The columns of reals are the values, the explained multipliers and the engine's; those of integers are the active
+   !> sides, the states, and 1 where violated. The arrays arrive as zeros, and stay so, as does x, without an iterate.
+   subroutine read_model(address, n, total, with_curvature, x, gradient, reals, integers, counts, measures) &
+      bind(c, name="pynag_read_model")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: n, total, with_curvature
+      real(c_double), intent(inout) :: x(n), gradient(n), reals(total, 3), measures(8)
+      integer(c_int), intent(inout) :: integers(total, 3), counts(14)
+      type(handle_t), pointer :: handle
+      type(result_t) :: result
+      type(residuals_t) :: residuals
+      integer(c_int64_t) :: rate
+      integer :: last, k
+
+      handle => handle_at(address)
+      call model_result(handle%model_solve, result)
+      counts(:11) = [result%status, merge(1, 0, result%evaluated), result%major_iterations, result%minor_iterations, &
+                     result%objective_calls, result%gradient_calls, result%hessian_calls, result%constraint_calls, &
+                     result%infeasibilities, result%wrong_derivative%row - 1, result%wrong_derivative%column - 1]
+      if (result%status == status_out_of_memory .or. .not. allocated(result%x)) then
+         counts([2, 9, 12]) = [0, 0, -1]
+         return
+      end if
+
+      last = size(result%x)
+      associate (solve => handle%model_solve, problem => handle%model_solve%problem)
+         if (result%evaluated .and. problem%nonlinear_rows > 0) call place_jacobian(problem, result%jacobian)
+         call explain(problem, solve%settings, result, reals(:last, 2), integers(:last, 1), residuals)
+         counts(12) = problem%matrix%entries()
+         if (with_curvature /= 0 .and. result%evaluated) call get_curvature(solve%solver, handle%curvature)
+      end associate
+      counts(13:14) = [merge(1, 0, allocated(handle%curvature%factor)), curvature_columns(handle%curvature)]
+      call system_clock(count_rate=rate)
+      measures = [result%objective, residuals%violation, residuals%stationarity, residuals%complementarity, &
+                  result%optimality, result%wrong_derivative%supplied, result%wrong_derivative%estimate, &
+                  real(handle%ticks, wp)/rate]
+      x = result%x(:n)
+      gradient = result%gradient
+      reals(:last, 1) = result%x
+      reals(:last, 3) = result%multipliers
+      integers(:last, 2) = result%state
+      integers(:last, 3) = merge(1, 0, result%violated)
+
+      ! After an incomplete survey some nonlinear rows are declared that the engine never had.
+      do k = merge(last, n, last < total), n + 1, -1
+         reals(k + total - last, :) = reals(k, :)
+         integers(k + total - last, :) = integers(k, :)
+         reals(k, :) = 0
+         integers(k, :) = 0
+      end do
+   end subroutine read_model
+
+   pure integer function curvature_columns(curvature) result(columns)
+      type(curvature_t), intent(in) :: curvature
+      columns = 0
+      if (allocated(curvature%factor)) then
+         columns = size(curvature%factor, 2)
+      else if (allocated(curvature%diagonal)) then
+         columns = 1
+         if (allocated(curvature%steps)) columns = 1 + 2*size(curvature%steps, 2)
+      end if
+   end function curvature_columns
+
+   !> Follows read_model, which gives the sizes: the Jacobian of all rows by columns, counted from 0, and the curvature.
+   subroutine read_matrices(address, n, entries, columns, start, row, value, curvature) &
+      bind(c, name="pynag_read_matrices")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: n, entries, columns
+      integer(c_int), intent(out) :: start(n + 1), row(entries)
+      real(c_double), intent(out) :: value(entries), curvature(n, columns)
+      type(handle_t), pointer :: handle
+      handle => handle_at(address)
+      associate (a => handle%model_solve%problem%matrix, kept => handle%curvature)
+         start = a%start(:n + 1) - 1
+         row = a%row(:entries) - 1
+         value = a%value(:entries)
+         if (allocated(kept%factor)) then
+            curvature = kept%factor
+         else if (columns > 0) then
+            curvature(:, 1) = kept%diagonal
+            if (columns > 1) curvature(:, 2:1 + columns/2) = kept%steps
+            if (columns > 1) curvature(:, 2 + columns/2:) = kept%gradient_changes
+         end if
+      end associate
+      handle%curvature = curvature_t()
+   end subroutine read_matrices
+
+   !> Before the first step. Python has checked the values, and checks the sizes against those of the survey.
+   subroutine put_warm_start(address, total, states, multipliers, factored, n, columns, curvature, fault) &
+      bind(c, name="pynag_put_warm_start")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: total, states(total), factored, n, columns
+      real(c_double), intent(in) :: multipliers(total), curvature(n, columns)
+      integer(c_int), intent(out) :: fault
+      type(handle_t), pointer :: handle
+      handle => handle_at(address)
+      associate (start => handle%model_solve%warm_start, failed => handle%model_solve%failed)
+         start%warm = .true.
+         call copy(start%state, states, failed)
+         call copy(start%multipliers, multipliers, failed)
+         if (factored /= 0) then
+            call copy(start%curvature%factor, curvature, failed)
+         else if (columns > 0) then
+            call copy(start%curvature%diagonal, curvature(:, 1), failed)
+            call copy(start%curvature%steps, curvature(:, 2:1 + columns/2), failed)
+            call copy(start%curvature%gradient_changes, curvature(:, 2 + columns/2:), failed)
+         end if
+         fault = merge(fault_memory, fault_none, failed)
+      end associate
+   end subroutine put_warm_start
+end module pynag_iterate_calls

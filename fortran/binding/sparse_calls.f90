@@ -1,0 +1,134 @@
+!> E04UGF without its callbacks, as Python calls it. sizes holds N, M, NCNLN, NONLN, NJNLN, IOBJ and NNZ.
+!> Python checks the sizes first, and then the length of every array.
+module pynag_sparse_calls
+   use, intrinsic :: iso_c_binding, only: c_int, c_int8_t, c_int64_t, c_double
+   use pynag_problem, only: start_t, result_t
+   use pynag_exchange, only: request_done, request_functions, reply_ok
+   use pynag_solver, only: begin, advance, get_result
+   use pynag_option_names, only: option_count
+   use pynag_resolution, only: sparse_settings
+   use pynag_report, only: open_report, report_journal, close_report, name_length
+   use pynag_outcome, only: verdict, advice
+   use pynag_sparse_arguments, only: sparse_sizes_t, fault_length, check_sizes, check_data, build_problem, &
+                                     build_start, jacobian_entries, sparse_ifail, return_result
+   use pynag_requests, only: function_requests, tells_text, tells_done
+   use pynag_option_calls, only: decoded, put_text, text_room
+   use pynag_handle, only: handle_t, new_handle, handle_at
+   implicit none (type, external)
+   private
+contains
+   pure type(sparse_sizes_t) function named(sizes)
+      integer(c_int), intent(in) :: sizes(7)
+      named = sparse_sizes_t(sizes(1), sizes(2), sizes(3), sizes(4), sizes(5), sizes(6), sizes(7))
+   end function named
+
+   pure subroutine check_sparse_sizes(sizes, message) bind(c, name="pynag_check_sparse_sizes")
+      integer(c_int), intent(in) :: sizes(7)
+      integer(c_int8_t), intent(out) :: message(text_room)
+      character(len=fault_length) :: fault
+      call check_sizes(named(sizes), "C", 1, fault)
+      call put_text(fault, message)
+   end subroutine check_sparse_sizes
+
+   !> If the solve cannot begin, nnzjac is -1 and the message says why; it is blank if memory ran out.
+   subroutine create_sparse(values, sizes, a, ha, ka, bl, bu, warm, xs, istate, clamda, name_bytes, names, address, &
+                            nnzjac, message) bind(c, name="pynag_create_sparse")
+      real(c_double), intent(in) :: values(option_count)
+      integer(c_int), intent(in) :: sizes(7), warm, name_bytes
+      real(c_double), intent(in) :: a(sizes(7)), bl(sizes(1) + sizes(2)), bu(sizes(1) + sizes(2))
+      real(c_double), intent(in) :: xs(sizes(1) + sizes(2)), clamda(sizes(1) + sizes(2))
+      integer(c_int), intent(in) :: ha(sizes(7)), ka(sizes(1) + 1), istate(sizes(1) + sizes(2))
+      integer(c_int8_t), intent(in) :: names(name_bytes)
+      integer(c_int64_t), intent(out) :: address
+      integer(c_int), intent(out) :: nnzjac
+      integer(c_int8_t), intent(out) :: message(text_room)
+      type(handle_t), pointer :: handle
+      type(start_t) :: first_point
+      character(len=name_length), allocatable :: labels(:)
+      character(len=fault_length) :: fault
+      character(len=1) :: start
+      logical :: failed
+      integer :: status
+
+      nnzjac = -1
+      call put_text("", message)
+      call new_handle(decoded(values), handle, address)
+      if (address == 0) return
+      allocate (handle%sparse_solve, stat=status)
+      if (status /= 0) return
+      start = merge("W", "C", warm /= 0)
+      associate (solve => handle%sparse_solve)
+         solve%sizes = named(sizes)
+         solve%settings = sparse_settings(decoded(values), handle%printing, solve%sizes%ncnln, solve%sizes%nonln, &
+                                          solve%sizes%njnln)
+         call check_data(solve%sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, &
+                         solve%settings%infinite_bound, fault)
+         call put_text(fault, message)
+         if (fault /= "") return
+         failed = .false.
+         call build_problem(solve%sizes, a, ha, ka, bl, bu, solve%problem, failed)
+         call build_start(solve%sizes, start, xs, istate, clamda, first_point, failed)
+         if (failed) return
+         call begin(solve%solver, solve%problem, first_point, solve%settings)
+         nnzjac = jacobian_entries(solve%problem)
+         if (.not. handle%prints) return
+         if (name_bytes > 0) labels = transfer(names, repeat(" ", name_length), name_bytes/name_length)
+         call open_report(handle%report, "E04UGF", handle%printing, handle%one_stream, solve%problem, solve%settings, &
+                          first_point%warm, labels)
+      end associate
+   end subroutine create_sparse
+
+   !> Takes the answer to the last request, and gives the next, with the derivatives that it wants marked as unset.
+   subroutine step_sparse(address, reply, objf, nonln, objgrd, ncnln, f, nnzjac, fjac, n, x, request) &
+      bind(c, name="pynag_step_sparse")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: reply, nonln, ncnln, nnzjac, n
+      real(c_double), intent(in) :: objf, f(ncnln)
+      real(c_double), intent(inout) :: objgrd(nonln), fjac(nnzjac), x(n)
+      integer(c_int), intent(out) :: request
+      type(handle_t), pointer :: handle
+      handle => handle_at(address)
+      associate (solver => handle%sparse_solve%solver, exchange => handle%sparse_solve%solver%exchange)
+         exchange%reply = reply
+         if (exchange%request == request_functions .and. reply == reply_ok) then
+            if (exchange%constraints%wants_value) exchange%constraints%value(:) = f
+            if (exchange%constraints%wants_derivative) exchange%constraints%derivative(:) = fjac
+            if (exchange%objective%wants_value) exchange%objective%value(1) = objf
+            if (exchange%objective%wants_derivative) exchange%objective%derivative(:) = objgrd
+         end if
+         call advance(solver)
+         request = merge(tells_done, 0, exchange%request == request_done)
+         if (exchange%request == request_functions) then
+            request = function_requests(exchange)
+            x = exchange%x(:n)
+            if (exchange%constraints%wants_derivative) fjac = exchange%constraints%derivative
+            if (exchange%objective%wants_derivative) objgrd = exchange%objective%derivative
+         end if
+         if (handle%prints) call report_journal(handle%report, solver%journal)
+         if (handle%report%lines%count > 0) request = ior(request, tells_text)
+      end associate
+   end subroutine step_sparse
+
+   !> counts holds IFAIL, NS, NINF and the major and minor iterations; measures holds OBJ and SINF.
+   subroutine finish_sparse(address, nnz, a, total, xs, istate, clamda, counts, measures, message) &
+      bind(c, name="pynag_finish_sparse")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: nnz, total
+      real(c_double), intent(inout) :: a(nnz), xs(total), clamda(total), measures(2)
+      integer(c_int), intent(inout) :: istate(total), counts(5)
+      integer(c_int8_t), intent(out) :: message(text_room)
+      integer, parameter :: mode_of_stop = -2
+      type(handle_t), pointer :: handle
+      type(result_t) :: result
+      handle => handle_at(address)
+      associate (solve => handle%sparse_solve, matrix => handle%sparse_solve%problem%matrix)
+         call get_result(solve%solver, result)
+         call return_result(solve%sizes, result, matrix%row, matrix%start, a, counts(2), xs, istate, clamda, &
+                            counts(3), measures(2), measures(1))
+         counts(1) = sparse_ifail(result%status, mode_of_stop)
+         counts(4:5) = [result%major_iterations, result%minor_iterations]
+         call put_text(trim(verdict(result, solve%settings)) // " " // advice(result, solve%settings), message)
+         if (handle%prints) call close_report(handle%report, solve%problem, solve%settings, result)
+      end associate
+   end subroutine finish_sparse
+end module pynag_sparse_calls

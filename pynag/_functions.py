@@ -1,0 +1,91 @@
+"""The user's functions, and how each request of the kernel is answered with them."""
+
+from typing import Any
+
+import numpy as np
+
+from ._arrays import FLOAT, scalar, vector
+from ._errors import warn
+from ._model import HESSIAN_TERMS, NONLINEAR, Model
+from ._requests import GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE, ROWS, SURVEY
+from ._scipy_forms import Function, NonlinearBlock, ValueAndGradient, derivative, hessian, required, with_args
+
+
+class Functions:
+    """Each call gets a copy of x of its own, which it may keep or overwrite."""
+
+    __slots__ = ("blocks", "central", "derivative_level", "fun", "hess", "jac", "paired")
+
+    def __init__(self, fun: Function, args: Any, jac: Any, hess: Any, blocks: list[NonlinearBlock]) -> None:
+        self.blocks = blocks
+        self.fun = with_args(required(fun, "fun"), args)
+        self.central = type(jac) is str and jac == "3-point"
+        self.paired = None
+        self.jac: Function | None
+        if jac is True:
+            self.paired = ValueAndGradient(self.fun)
+            self.fun, self.jac = self.paired.value, self.paired.gradient
+        else:
+            self.jac = derivative(jac, "jac", self.fun, args)
+        self.derivative_level = 2 if self.jac is None else 3
+        for block in blocks:
+            if block.jac is None:
+                self.derivative_level &= 1
+                self.central |= block.central
+
+        self.hess = hessian(hess, "hess", args)
+        if self.hess is not None and (lacking := [block.name for block in blocks if block.hess is None]):
+            warn(f"hess is not used, because {lacking[0]} has none")
+            self.hess = None
+
+    def answer(self, model: Model, request: int) -> None:
+        """This is most of Python's time on a small problem, so the usual types are tested in line."""
+        point = model.x.copy
+        if request & SURVEY:
+            self._survey(model)
+        elif request & ROWS:
+            for block in self.blocks:
+                rows = block.fun(point())
+                if type(rows) is not np.ndarray or rows.dtype is not FLOAT or rows.shape != block.shape:
+                    rows = vector(rows, block.value_name, block.rows)
+                block.values[:] = rows
+        if request & JACOBIAN:
+            for piece, block in enumerate(self.blocks):
+                if block.jac is not None:
+                    model.put_matrix(NONLINEAR, piece, block.rows, block.jac(point()), block.jac_name)
+        if request & OBJECTIVE:
+            value = self.fun(point())
+            model.objective = value if isinstance(value, float) else scalar(value, "the value of fun")
+        if request & GRADIENT and self.jac is not None:
+            model.gradient[:] = vector(self.jac(point()), "the gradient", model.n)
+        if request & HESSIAN and self.hess is not None:
+            self._hessian(model, self.hess, survey=request & SURVEY != 0)
+
+    def _survey(self, model: Model) -> None:
+        """The first evaluation of the nonlinear blocks, which tells their sizes. After an error it can be repeated."""
+        for piece, block in enumerate(self.blocks):
+            if block.shape:
+                block.values = vector(block.fun(model.x.copy()), block.value_name, block.rows).copy()
+            else:
+                block.values = vector(block.fun(model.x.copy()), block.value_name).copy()
+                block.rows = block.values.size
+                model.declare_rows(block.position, NONLINEAR, block.rows, block.lower, block.upper, block.name)
+                block.shape = block.values.shape
+            if block.jac is None:
+                model.put_pattern(piece, block.rows, block.sparsity, f"{block.name}.finite_diff_jac_sparsity")
+        if len(self.blocks) == 1:
+            model.values = self.blocks[0].values
+        elif self.blocks:
+            model.values = np.concatenate([block.values for block in self.blocks])
+            for block in self.blocks:
+                _, first, last = model.places[block.position]
+                block.values = model.values[first:last]
+
+    def _hessian(self, model: Model, hess: Function, survey: bool) -> None:
+        model.put_matrix(HESSIAN_TERMS, 0, model.n, hess(model.x.copy()), "the Hessian")
+        for piece, block in enumerate(self.blocks, 1):
+            assert block.hess is not None
+            # Unequal weights, so that no entry of the pattern cancels between rows.
+            weights = np.sqrt(np.arange(2.0, block.rows + 2)) if survey else block.values.copy()
+            matrix = block.hess(model.x.copy(), weights)
+            model.put_matrix(HESSIAN_TERMS, piece, model.n, matrix, f"the Hessian of {block.name}")

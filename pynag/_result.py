@@ -1,0 +1,168 @@
+"""The result of `minimize`."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult
+
+from . import _plots
+from ._arrays import Integers, Reals, vector
+from ._checkpoint import Checkpoint, Path
+from ._errors import CheckpointError, InputError
+from ._status import EXCEPTIONS, Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Workings(NamedTuple):
+    """The iterate as the kernel holds it: variables, nonlinear rows, linear rows. It is put in order only on demand."""
+
+    places: list[slice]  # of each constraint
+    states: Integers
+    multipliers: Reals
+    start: Integers  # the Jacobian by columns
+    row: Integers
+    value: Reals
+    curvature: Reals  # see fortran/binding/iterate_calls.f90
+    factored: bool
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    """The outcome of a solve, or an iterate. It is a `scipy.optimize.OptimizeResult`.
+
+    The lists have one array for each constraint, in the caller's order. With ``J[i]`` the Jacobian of constraint i,
+    ``jac = bound_multipliers + sum(J[i].T @ constraint_multipliers[i])`` at a solution. So a multiplier is the rate
+    at which the optimal value changes with its limit: when minimising, >= 0 at a lower limit and <= 0 at an upper one.
+
+    Attributes
+    ----------
+    x, fun, jac
+        The point, the objective and its gradient. NaN stands for what was never evaluated.
+    success, status, message
+        Whether the first-order conditions hold; a `Status`; and what happened, with what to try next.
+    constraint_values, constraint_multipliers, active_constraints : list of ndarray
+        A row is active at its lower limit (-1), at its upper limit (1), or not at all (0).
+    bound_multipliers, active_bounds : ndarray, shape (n,)
+    violated : list of (int, int)
+        The constraint and the row of each violation beyond the tolerance.
+    maxcv, stationarity, complementarity : float
+        In the problem's own units, the largest violation, the largest error in the equation above, and the largest
+        product of a multiplier and the distance to its limit.
+    optimality : float
+        The relative measure that the convergence test compares with its tolerance.
+    nit, minor_nit, nfev, njev, nhev, ncev : int
+        Major and minor iterations; evaluations of the objective, its gradient, its Hessian and the nonlinear
+        constraints, differences included.
+    time, kernel_time : float
+        Seconds of wall time in all, and in the compiled solver.
+    history : dict of ndarray or None
+        With the option ``history``: ``nit``, ``minor_nit``, ``nfev``, ``fun``, ``feasibility``, ``optimality``,
+        ``step`` and ``time`` at each major iteration.
+    """
+
+    x: Reals
+    fun: float
+    jac: Reals
+    success: bool
+    status: Status
+    message: str
+    constraint_values: list[Reals]
+    constraint_multipliers: list[Reals]
+    active_constraints: list[Integers]
+    bound_multipliers: Reals
+    active_bounds: Integers
+    violated: list[tuple[int, int]]
+    maxcv: float
+    stationarity: float
+    complementarity: float
+    optimality: float
+    nit: int
+    minor_nit: int
+    nfev: int
+    njev: int
+    nhev: int
+    ncev: int
+    time: float
+    kernel_time: float
+    history: dict[str, NDArray[Any]] | None
+
+    # Set in the instance's __dict__ once the functions have values, and so not among the keys.
+    _workings: Workings | None = None
+
+    def __repr__(self) -> str:
+        active_rows = sum(np.count_nonzero(sides) for sides in self.active_constraints)
+        rows = sum(sides.size for sides in self.active_constraints)
+        lines = {
+            "status": f"{self.status.name} (success: {self.success})",
+            "message": self.message,
+            "fun": f"{self.fun:.10g}",
+            "x": np.array2string(np.asarray(self.x), 100, 6, threshold=12, prefix=" " * 13),
+            "active": f"{np.count_nonzero(self.active_bounds)} of {self.active_bounds.size} variables on a bound, "
+            f"{active_rows} of {rows} rows",
+            "residuals": f"maxcv {self.maxcv:.1e}, stationarity {self.stationarity:.1e}, "
+            f"complementarity {self.complementarity:.1e}",
+            "iterations": f"nit {self.nit}, minor_nit {self.minor_nit}",
+            "evaluations": f"nfev {self.nfev}, njev {self.njev}, nhev {self.nhev}, ncev {self.ncev}",
+            "time": f"{self.time:.3g} s, {self.kernel_time:.3g} s of it in the kernel",
+        }
+        return "\n".join(f"{name:>11}: {text}" for name, text in lines.items())
+
+    def __dir__(self) -> list[str]:
+        return [*self, "constraint_jacobian", "plot_convergence", "plot_jacobian", "raise_for_status", "save"]
+
+    def raise_for_status(self) -> None:
+        """Raise the subclass of `SolveError` that matches ``status``, unless the solve succeeded."""
+        if not self.success:
+            raise EXCEPTIONS[self.status](self.message, self)
+
+    def save(self, path: Path) -> None:
+        """Write a `Checkpoint` to a ``.npz`` file, from which ``warm_start=path`` resumes."""
+        checkpoint_of(self).save(path)
+
+    def constraint_jacobian(self) -> scipy.sparse.csr_array:
+        """The Jacobian of all the constraints at ``x``, stacked in the caller's order, supplied or differenced."""
+        if (workings := self._workings) is None:
+            raise InputError("this result has no Jacobian, because its functions were never evaluated")
+        n = workings.start.size - 1
+        rows = _row_order(workings) - n
+        return scipy.sparse.csc_array((workings.value, workings.row, workings.start), (rows.size, n)).tocsr()[rows]
+
+    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the two measures of convergence and the objective against the iteration. It needs ``history=True``."""
+        if self.history is None:
+            raise InputError("this result has no history: solve with the option history=True")
+        return _plots.convergence(self.history, ax)
+
+    def plot_jacobian(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the structure of the constraints' Jacobian, with a colour for each constraint."""
+        return _plots.structure(self.constraint_jacobian(), [rows.size for rows in self.constraint_values], ax)
+
+
+def _row_order(workings: Workings) -> NDArray[np.intp]:
+    return np.concatenate([np.arange(0), *(np.arange(place.start, place.stop) for place in workings.places)])
+
+
+def checkpoint_of(result: Result) -> Checkpoint:
+    if (workings := result._workings) is None:
+        raise CheckpointError("this result holds no iterate, because its functions were never evaluated")
+    curvature = workings.curvature
+    n, columns = curvature.shape
+    order = np.concatenate([np.arange(n), _row_order(workings)])
+    hessian: dict[str, Any] = {}
+    if workings.factored:
+        hessian["hessian_factor"] = curvature
+    elif columns:
+        steps, changes = curvature.T[1:].reshape(2, columns // 2, n)
+        hessian.update(hessian_diagonal=curvature[:, 0], hessian_steps=steps, hessian_changes=changes)
+    return Checkpoint(
+        x=vector(result.x, "the result's x", n),
+        fun=result.fun,
+        nit=result.nit,
+        constraint_sizes=np.array([place.stop - place.start for place in workings.places], np.int32),
+        states=workings.states[order],
+        multipliers=workings.multipliers[order],
+        **hessian,
+    )

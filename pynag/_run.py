@@ -1,0 +1,128 @@
+"""One solve from its arguments to its result. `minimize` drives it to the end, and `Solver` step by step."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import LinearConstraint
+
+from ._arrays import LARGEST_INDEX, vector
+from ._checkpoint import Checkpoint
+from ._controls import Controls
+from ._errors import CheckpointError, InputError, OptionError, Stop, Undefined
+from ._functions import Functions
+from ._model import LINEAR, Model
+from ._printer import Printer
+from ._requests import ANYTHING, DONE, ITERATE, OK, STOP, TEXT, UNDEFINED
+from ._result import Result, checkpoint_of
+from ._scipy_forms import Function, split_bounds
+from ._status import Status
+from ._watcher import Watcher
+
+_STALLED = (Status.INACCURATE, Status.NO_PROGRESS)
+
+
+class Run:
+    """It holds memory of the kernel, and perhaps files, until `close`."""
+
+    __slots__ = ("controls", "functions", "model", "printer", "watcher")
+
+    def __init__(
+        self,
+        x0: ArrayLike,
+        bounds: Any,
+        linear: list[tuple[int, LinearConstraint]],
+        functions: Functions,
+        callback: Function | None,
+        controls: Controls,
+    ) -> None:
+        x0 = vector(x0, "x0")
+        if not 0 < x0.size <= LARGEST_INDEX:
+            raise InputError(f"x0 must have from 1 to {LARGEST_INDEX} elements, but has {x0.size}")
+        start = None if controls.warm_start is None else _warm_start(controls.warm_start, x0.size)
+        for block in functions.blocks:
+            if block.jac is None:
+                controls.set_interval(block.interval, f"{block.name}.finite_diff_rel_step")
+        watched = callback is not None or controls.history or controls.progress or controls.checkpoint is not None
+        self.controls, self.functions = controls, functions
+        self.watcher = Watcher(controls, callback) if watched else None
+        self.printer = Printer(controls.options)
+        self.model = model = Model(
+            x0 if start is None else start.x,
+            controls.options,
+            linear_blocks=len(linear),
+            nonlinear_blocks=len(functions.blocks),
+            hessian_terms=0 if functions.hess is None else 1 + len(functions.blocks),
+            derivative_level=functions.derivative_level,
+            watched=self.watcher is not None,
+        )
+        try:
+            model.set_bounds(*split_bounds(bounds, model.n))
+            if start is not None:
+                model.start_warm(start, [position for position, _ in linear])
+            for piece, (position, constraint) in enumerate(linear):
+                name, rows = f"constraints[{position}]", constraint.A.shape[0]
+                model.declare_rows(position, LINEAR, rows, constraint.lb, constraint.ub, name)
+                model.put_matrix(LINEAR, piece, rows, constraint.A, f"{name}.A")
+            self.printer.open()
+            if self.watcher is not None:
+                self.watcher.open()
+        except BaseException:
+            self.close()
+            raise
+
+    def proceed(self, answer: Callable[[Model, int], bool | None], reply: int = OK) -> int:
+        """Steps until the solve is done, or `answer` returns True to put off a request. Gives the last request."""
+        model = self.model
+        step = model.step
+        while True:
+            request = step(reply)
+            reply = OK
+            try:
+                if request >= TEXT:
+                    if request & TEXT:
+                        self.printer.drain(model.address)
+                    if request & ITERATE and self.watcher is not None:
+                        self.watcher.observe(model)
+                if request & ANYTHING and answer(model, request):
+                    return request
+            except Undefined:
+                reply = UNDEFINED
+            except Stop:
+                reply = STOP
+            if request & DONE:
+                return request
+
+    def result(self, final: bool) -> Result:
+        result = self.model.result()
+        if self.functions.jac is None:
+            result["njev"] = 0
+        elif self.functions.paired is not None:
+            result["nfev"] = self.functions.paired.calls
+        if result["status"] in _STALLED and not result.violated and result.optimality < self.controls.acceptable:
+            message = f"Optimal solution found. Rounding errors hold its optimality at {result.optimality:.1e}."
+            result.update(success=True, status=Status.OPTIMAL, message=message)
+        if self.watcher is not None:
+            result["history"] = self.watcher.history()
+            if final:
+                self.watcher.finish(result)
+        return result
+
+    def close(self) -> None:
+        self.model.close()
+        self.printer.close()
+        if self.watcher is not None:
+            self.watcher.close()
+
+
+def _warm_start(given: Any, n: int) -> Checkpoint:
+    if isinstance(given, Result):
+        given = checkpoint_of(given)
+    elif isinstance(given, str | os.PathLike):
+        given = Checkpoint.load(given)
+    if not isinstance(given, Checkpoint):
+        raise OptionError(f"warm_start must be a Result, a Checkpoint or a path, not {type(given).__name__}")
+    if given.x.size != n:
+        raise CheckpointError(f"warm_start has {given.x.size} variables, but x0 has {n}")
+    return given
