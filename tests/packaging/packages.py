@@ -1,0 +1,73 @@
+"""Each kind of package, installed in a new environment outside the checkout. `make test-packages` runs this file."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+# The driver opens the file that the library reads, so the two must share one Fortran run-time library.
+OPTIONS_DRIVER = """
+program read_options
+   integer :: inform
+   open (17, status="scratch")
+   write (17, "(a)") "Begin", "Major Iteration Limit 77", "End"
+   rewind (17)
+   call e04uhf(17, inform)
+   print "(a, i0)", "inform = ", inform
+end program read_options
+"""
+
+
+def run(*command, folder):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install(folder, *requirements):
+    run(sys.executable, "-m", "venv", "env", folder=folder)
+    python = folder / "env" / "bin" / "python"
+    run(python, "-m", "pip", "install", *requirements, folder=folder)
+    return python
+
+
+def built(pattern):
+    (path,) = (ROOT / "dist").glob(pattern)
+    return path
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_package_solves_and_links(kind, tmp_path):
+    python = install(tmp_path, {"wheel": built("*.whl"), "sdist": built("*.tar.gz"), "git": f"git+file://{ROOT}"}[kind])
+    assert "5126.498" in run(python, ROOT / "examples" / "python" / "hs74.py", folder=tmp_path)
+
+    (package,) = tmp_path.glob("env/lib/*/site-packages/pynag")
+    assert (package / "py.typed").exists()
+    assert (package / "_kernel.pyi").exists()
+    if kind == "wheel":
+        loaded = run("ldd", *package.glob("_kernel.*.so"), folder=tmp_path)
+        numerical = re.findall(r"lib(?:gfortran|openblas|blas|lapack|quadmath)\S* => (\S+)", loaded)
+        assert numerical
+        assert all(path.startswith(str(tmp_path)) for path in numerical)
+
+    flags = run(python, "-m", "pynag", "--cflags", "--libs", folder=tmp_path).split()
+    (tmp_path / "options.f90").write_text(OPTIONS_DRIVER)
+    for source, expected in [
+        (ROOT / "examples" / "fortran" / "hs74_fixed_form.f", "5126.498"),
+        (ROOT / "examples" / "fortran" / "hs45_nag_library.f90", "objective"),
+        (tmp_path / "options.f90", "inform = 0"),
+    ]:
+        run("gfortran", source, *flags, "-o", "driver", folder=tmp_path)
+        assert expected in run("./driver", folder=tmp_path)
+
+
+def test_oldest_numpy_and_scipy(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    oldest = [requirement.replace(">=", "==") for requirement in project["project"]["dependencies"]]
+    python = install(tmp_path, built("*.whl"), *oldest, "pytest", *project["dependency-groups"]["test"])
+    run(python, "-m", "pytest", "-p", "no:cacheprovider", ROOT / "tests" / "python", folder=tmp_path)
