@@ -30,39 +30,48 @@ class _Keyword(NamedTuple):
     range: str
 
 
-def _read_table(keywords: int) -> dict[str, _Keyword]:
+class Table(NamedTuple):
+    """The keywords of a family of routines, and their run of numbers in the kernel."""
+
+    keywords: dict[str, _Keyword]
+    span: tuple[int, int]
+
+
+def _read_table(first: int, count: int) -> Table:
     table = {}
-    for number in range(keywords):
+    for number in range(first, first + count):
         kind, option, choice, title, limits = _kernel.describe_keyword(number)
         table[_snake_case(decoded(title))] = _Keyword(number, decoded(title), kind, option, choice, decoded(limits))
-    return table
+    return Table(table, (first, first + count))
 
 
 def _snake_case(words: str) -> str:
     return "_".join(words.lower().split())
 
 
-_OPTION_COUNT, _KEYWORD_COUNT = _kernel.count_options()
-_KEYWORDS = _read_table(_KEYWORD_COUNT)
+_OPTION_COUNT, _SPARSE_COUNT, *_DENSE_COUNTS = _kernel.count_options()
+SPARSE_TABLE = _read_table(0, _SPARSE_COUNT)
+DENSE_TABLE, LEAST_SQUARES_TABLE = (_read_table(_SPARSE_COUNT, count) for count in _DENSE_COUNTS)
 _NONE_GIVEN = np.full(_OPTION_COUNT, np.nan)
 
 
 class Options:
     """What a user has given, in the form that the kernel reads. A later value replaces an earlier one."""
 
-    __slots__ = ("files", "values")
+    __slots__ = ("_keywords", "_span", "files", "values")
 
-    def __init__(self) -> None:
+    def __init__(self, table: Table = SPARSE_TABLE) -> None:
+        self._keywords, self._span = table
         self.values = _NONE_GIVEN.copy()
         self.files: dict[str, Any] = {}  # print_file and monitoring_file, as paths or streams
 
     def get(self, name: str) -> float | None:
-        value = self.values.item(_KEYWORDS[name].option)
+        value = self.values.item(self._keywords[name].option)
         return value if value == value else None
 
     def selects(self, name: str) -> bool:
         """Whether a switch has been turned on."""
-        return self.get(name) == _KEYWORDS[name].choice
+        return self.get(name) == self._keywords[name].choice
 
     def update(self, source: OptionSource) -> None:
         """Takes a mapping, the path of a file, or option strings."""
@@ -83,13 +92,13 @@ class Options:
 
     def set(self, name: str, value: Any, given_as: str, aliases: Iterable[str] = ()) -> None:
         """Sets one keyword; None leaves it as it is. The aliases are further spellings to suggest."""
-        keyword = _KEYWORDS.get(name)
+        keyword = self._keywords.get(name)
         if keyword is None:
             name = _snake_case(str(name))
-            keyword = _KEYWORDS.get(name)
+            keyword = self._keywords.get(name)
             if keyword is None and name != "print_file":
                 raise OptionError(
-                    f"{given_as!r} is not an option{_nearest(name, [*_KEYWORDS, 'print_file', *aliases])}"
+                    f"{given_as!r} is not an option{_nearest(name, [*self._keywords, 'print_file', *aliases])}"
                 )
         if value is None:
             return
@@ -104,7 +113,7 @@ class Options:
     def listing(self) -> str:
         """One line for each option that has been given, in the form of an options file."""
         lines: dict[int, str] = {}
-        for name, keyword in _KEYWORDS.items():
+        for name, keyword in self._keywords.items():
             value = self.get(name) if keyword.option >= 0 else None
             if value is not None and keyword.kind in (_INTEGER, _REAL):
                 lines.setdefault(keyword.option, f" {keyword.title} = {value:.15g}\n")
@@ -118,7 +127,7 @@ class Options:
         data = np.frombuffer("\n".join([*lines, ""]).encode(errors="replace"), np.int8)
         if data.size > 2 * LARGEST_FILE:
             raise OptionError(f"{origin}the options are longer than {LARGEST_FILE} bytes")
-        line, keyword, cause = _kernel.give_lines(self.values, data, framed)
+        line, keyword, cause = _kernel.give_lines(self.values, self._span, data, framed)
         message = decoded(cause)
         if not message:
             return
@@ -126,7 +135,7 @@ class Options:
             message = f"line {line}: {message}"
         if line and keyword < 0:
             words = re.sub(r"[^a-z ].*", "", lines[line - 1][:200].lower().replace("\t", " ")).strip()
-            message += _nearest(words, [known.title.lower() for known in _KEYWORDS.values()])
+            message += _nearest(words, [known.title.lower() for known in self._keywords.values()])
         raise OptionError(origin + message)
 
 

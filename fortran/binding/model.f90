@@ -22,6 +22,7 @@ module pynag_model
 
    type :: model_t
       integer :: n = 0
+      integer :: residuals = 0  !< of a least-squares objective, once the survey has counted them
       type(limits_t) :: bounds, linear_limits, nonlinear_limits
       type(assembly_t) :: linear, jacobian, hessian
       type(sparse_matrix_t) :: linear_rows  !< the linear blocks, stacked, without their zeros
@@ -114,6 +115,7 @@ contains
       above = merge(model%nonlinear_limits%count, 0, whole)
       m = above + model%linear_limits%count
       problem%objective_variables = n
+      if (whole) problem%residuals = model%residuals
       problem%nonlinear_rows = above
       problem%jacobian_variables = merge(n, 0, above > 0)
       if (whole .and. size(model%hessian%pieces) > 0) call copy_matrix(model%hessian%union, problem%hessian, failed)

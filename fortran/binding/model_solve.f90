@@ -32,6 +32,8 @@ module pynag_model_solve
       type(model_t) :: model
       type(settings_t) :: settings
       logical :: has_gradient = .false.
+      !> Allocated for least squares: the caller's answers, in the place of the objective and its gradient.
+      real(wp), allocatable :: residuals(:), residual_jacobian(:)
       type(start_t) :: warm_start  !< of the whole problem, without its x; used if it says that it is warm
       type(solver_t), allocatable :: solver
       type(problem_t) :: problem  !< the one that the solver has
@@ -92,7 +94,8 @@ contains
       call system_clock(solve%start_clock)
       call assemble_linear_rows(solve%model, solve%failed)
       if (solve%failed) return
-      if (size(solve%model%jacobian%pieces) + size(solve%model%hessian%pieces) == 0) then
+      if (size(solve%model%jacobian%pieces) + size(solve%model%hessian%pieces) == 0 .and. &
+          .not. allocated(solve%residuals)) then
          call begin_stage(solve, stage_solve, x)
       else
          x = min(max(x, solve%model%bounds%lower(:size(x))), solve%model%bounds%upper(:size(x)))
@@ -273,8 +276,14 @@ contains
       grown = .false.
       associate (exchange => solve%solver%exchange, model => solve%model)
          if (iand(wanted, asks_rows) /= 0) exchange%constraints%value(:) = values
-         if (iand(wanted, asks_objective) /= 0) exchange%objective%value(1) = objective
-         if (iand(wanted, asks_gradient) /= 0 .and. solve%has_gradient) exchange%objective%derivative(:) = gradient
+         if (iand(wanted, asks_objective) /= 0) then
+            if (model%residuals == 0) exchange%objective%value(1) = objective
+            if (model%residuals > 0) exchange%objective%value(:) = solve%residuals
+         end if
+         if (iand(wanted, asks_gradient) /= 0 .and. solve%has_gradient) then
+            if (model%residuals == 0) exchange%objective%derivative(:) = gradient
+            if (model%residuals > 0) exchange%objective%derivative(:) = solve%residual_jacobian
+         end if
          if (iand(wanted, asks_jacobian) /= 0) then
             call fill(model%jacobian, 1.0_wp, exchange%constraints%derivative, exchange%reply, grown, solve%failed)
          else if (iand(wanted, asks_hessian) /= 0) then

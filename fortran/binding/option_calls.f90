@@ -4,8 +4,9 @@ module pynag_option_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int8_t, c_int64_t, c_double
    use pynag_kinds, only: wp, is_finite
    use pynag_option_names, only: option_count
-   use pynag_keywords, only: options_t, outcome_t, option_accepted, keyword_name, range_text, set_keyword
+   use pynag_keywords, only: keyword_t, options_t, outcome_t, option_accepted, keyword_name, range_text, set_keyword
    use pynag_sparse_keywords, only: sparse_keywords
+   use pynag_dense_keywords, only: dense_keywords, least_squares_keywords
    use pynag_option_parser, only: parse_option
    use pynag_option_file, only: option_file_t, take_line, frame_fault, after_end
    implicit none (type, external)
@@ -14,6 +15,8 @@ module pynag_option_calls
 
    integer, parameter :: text_room = 256  !< bytes in every text that Python receives, as in kernel.pyf
    real(wp), parameter :: not_given = transfer(-1_c_int64_t, 1.0_wp)
+   !> A family's table is a run of these. The least-squares table starts with the dense one.
+   type(keyword_t), parameter :: keywords(*) = [sparse_keywords, least_squares_keywords]
 contains
    pure type(options_t) function decoded(values) result(options)
       real(c_double), intent(in) :: values(option_count)
@@ -35,10 +38,12 @@ contains
       bytes = transfer(padded, bytes)
    end subroutine put_text
 
-   pure subroutine count_options(options, keywords) bind(c, name="pynag_count_options")
-      integer(c_int), intent(out) :: options, keywords
+   pure subroutine count_options(options, sparse, dense, least_squares) bind(c, name="pynag_count_options")
+      integer(c_int), intent(out) :: options, sparse, dense, least_squares
       options = option_count
-      keywords = size(sparse_keywords)
+      sparse = size(sparse_keywords)
+      dense = size(dense_keywords)
+      least_squares = size(least_squares_keywords)
    end subroutine count_options
 
    !> Keywords and options are numbered from 0.
@@ -46,11 +51,11 @@ contains
       integer(c_int), intent(in) :: keyword
       integer(c_int), intent(out) :: kind, option, choice
       integer(c_int8_t), intent(out) :: name(text_room), range(text_room)
-      kind = sparse_keywords(keyword + 1)%kind
-      option = sparse_keywords(keyword + 1)%option - 1
-      choice = sparse_keywords(keyword + 1)%choice
-      call put_text(keyword_name(sparse_keywords(keyword + 1)), name)
-      call put_text(range_text(sparse_keywords(keyword + 1)), range)
+      kind = keywords(keyword + 1)%kind
+      option = keywords(keyword + 1)%option - 1
+      choice = keywords(keyword + 1)%choice
+      call put_text(keyword_name(keywords(keyword + 1)), name)
+      call put_text(range_text(keywords(keyword + 1)), range)
    end subroutine describe_keyword
 
    pure subroutine give_keyword(values, keyword, value, verdict) bind(c, name="pynag_give_keyword")
@@ -61,16 +66,17 @@ contains
       type(options_t) :: options
       type(outcome_t) :: outcome
       options = decoded(values)
-      call set_keyword(options, sparse_keywords(keyword + 1), value, outcome)
+      call set_keyword(options, keywords(keyword + 1), value, outcome)
       values = encoded(options)
       verdict = outcome%verdict
    end subroutine give_keyword
 
    !> Lines that each end in a line feed: options, or if framed, a whole file with its Begin and End.
    !> It stops at the first fault. line is then its number, and keyword is the one that it named, or -1.
-   pure subroutine give_lines(values, length, bytes, framed, line, keyword, cause) bind(c, name="pynag_give_lines")
+   pure subroutine give_lines(values, table, length, bytes, framed, line, keyword, cause) &
+      bind(c, name="pynag_give_lines")
       real(c_double), intent(inout) :: values(option_count)
-      integer(c_int), intent(in) :: length, framed
+      integer(c_int), intent(in) :: table(2), length, framed
       integer(c_int8_t), intent(in) :: bytes(length)
       integer(c_int), intent(out) :: line, keyword
       integer(c_int8_t), intent(out) :: cause(text_room)
@@ -91,9 +97,9 @@ contains
          if (last > first) text = transfer(bytes(first:last - 1), text)
          first = last + 1
          if (framed /= 0) then
-            call take_line(file, sparse_keywords, text, options, outcome)
+            call take_line(file, keywords(table(1) + 1:table(2)), text, options, outcome)
          else
-            call parse_option(sparse_keywords, text, options, outcome)
+            call parse_option(keywords(table(1) + 1:table(2)), text, options, outcome)
          end if
          if (outcome%verdict /= option_accepted .or. file%stage == after_end) exit
       end do
