@@ -1,21 +1,21 @@
 ! The mathematical and machine constants. pynag_nag_interfaces repeats their argument lists.
 
-!> Pi. X is a dummy.
+!> Pi. The value of X is not read.
 pure function x01aaf(x)
    use pynag_kinds, only: wp
    implicit none (type, external)
    real(wp), intent(in) :: x
    real(wp) :: x01aaf
-   x01aaf = acos(-1.0_wp)
+   x01aaf = acos(real(-1, kind(x)))
 end function x01aaf
 
-!> Euler's constant. X is a dummy.
+!> Euler's constant. The value of X is not read.
 pure function x01abf(x)
    use pynag_kinds, only: wp
    implicit none (type, external)
    real(wp), intent(in) :: x
    real(wp) :: x01abf
-   x01abf = 0.57721566490153286061_wp
+   x01abf = real(0.57721566490153286061_wp, kind(x))
 end function x01abf
 
 !> The unit roundoff.

@@ -7,7 +7,9 @@ library_sources += files(
   'option_store.f90',
   'sparse_arguments.f90',
   'sparse_callbacks.f90',
+  'sparse_driver.f90',
   'sparse_option_routines.f90',
+  'sparse_routines.f90',
   'units.f90',
   'utility_routines.f90',
 )

@@ -1,0 +1,93 @@
+! The external symbols of the sparse solver. pynag_nag_interfaces repeats their argument lists.
+! An empty `associate (untouched => ...)` names, for the compiler and the reader, the arguments that are never accessed.
+
+subroutine e04ugf(confun, objfun, n, m, ncnln, nonln, njnln, iobj, nnz, a, ha, ka, bl, bu, start, nname, names, ns, &
+                  xs, istate, clamda, miniz, minz, ninf, sinf, obj, iz, leniz, z, lenz, iuser, ruser, ifail)
+   use pynag_kinds, only: wp
+   use pynag_families, only: sparse_store
+   use pynag_sparse_arguments, only: sparse_sizes_t
+   use pynag_sparse_callbacks, only: confun_interface, objfun_interface
+   use pynag_sparse_driver, only: solve_sparse
+   implicit none (type, external)
+   procedure(confun_interface) :: confun
+   procedure(objfun_interface) :: objfun
+   integer, intent(in) :: n, m, ncnln, nonln, njnln, iobj, nnz, ha(nnz), ka(n + 1), nname, leniz, lenz
+   real(wp), intent(inout) :: a(nnz), xs(n + m), clamda(n + m), z(lenz), ruser(*)
+   real(wp), intent(in) :: bl(n + m), bu(n + m)
+   character(len=1), intent(in) :: start
+   character(len=8), intent(in) :: names(nname)
+   integer, intent(inout) :: ns, istate(n + m), iz(leniz), iuser(*), ifail
+   integer, intent(out) :: miniz, minz, ninf
+   real(wp), intent(out) :: sinf, obj
+   associate (untouched => [kind(iz), kind(z)])
+   end associate
+   sparse_store%heading_shown = .false.
+   call solve_sparse("E04UGF", sparse_store%options, 10, confun, objfun, &
+                     sparse_sizes_t(n, m, ncnln, nonln, njnln, iobj, nnz), a, ha, ka, bl, bu, start, nname, names, &
+                     ns, xs, istate, clamda, miniz, minz, ninf, sinf, obj, leniz, lenz, iuser, ruser, ifail)
+end subroutine e04ugf
+
+!> The save arrays are only read, so threads can share one set.
+subroutine e04uga(confun, objfun, n, m, ncnln, nonln, njnln, iobj, nnz, a, ha, ka, bl, bu, start, nname, names, ns, &
+                  xs, istate, clamda, miniz, minz, ninf, sinf, obj, iz, leniz, z, lenz, iuser, ruser, lwsav, iwsav, &
+                  rwsav, ifail)
+   use pynag_kinds, only: wp
+   use pynag_families, only: sparse_family
+   use pynag_option_store, only: store_t, unpack_store, uninitialised
+   use pynag_sparse_arguments, only: sparse_sizes_t, ifail_invalid
+   use pynag_sparse_callbacks, only: confun_interface, objfun_interface
+   use pynag_sparse_driver, only: solve_sparse
+   use pynag_units, only: set_ifail
+   implicit none (type, external)
+   procedure(confun_interface) :: confun
+   procedure(objfun_interface) :: objfun
+   integer, intent(in) :: n, m, ncnln, nonln, njnln, iobj, nnz, ha(nnz), ka(n + 1), nname, leniz, lenz
+   real(wp), intent(inout) :: a(nnz), xs(n + m), clamda(n + m), z(lenz), ruser(*)
+   real(wp), intent(in) :: bl(n + m), bu(n + m)
+   character(len=1), intent(in) :: start
+   character(len=8), intent(in) :: names(nname)
+   integer, intent(inout) :: ns, istate(n + m), iz(leniz), iuser(*), ifail
+   integer, intent(out) :: miniz, minz, ninf
+   real(wp), intent(out) :: sinf, obj
+   logical, intent(inout) :: lwsav(20)
+   integer, intent(inout) :: iwsav(550)
+   real(wp), intent(inout) :: rwsav(550)
+   type(store_t) :: store
+   logical :: prepared
+   associate (untouched => [kind(iz), kind(z)])
+   end associate
+   call unpack_store(sparse_family, lwsav, iwsav, rwsav, store, prepared)
+   if (.not. prepared) then
+      call set_ifail("E04UGA", ifail_invalid, "On entry, " // trim(uninitialised(sparse_family)) // ".", ifail)
+      return
+   end if
+   call solve_sparse("E04UGA", store%options, 0, confun, objfun, &
+                     sparse_sizes_t(n, m, ncnln, nonln, njnln, iobj, nnz), a, ha, ka, bl, bu, start, nname, names, &
+                     ns, xs, istate, clamda, miniz, minz, ninf, sinf, obj, leniz, lenz, iuser, ruser, ifail)
+end subroutine e04uga
+
+!> Stands for CONFUN when NCNLN = 0. It touches nothing, since programs have been seen to call such dummies.
+subroutine e04ugm(mode, ncnln, njnln, nnzjac, x, f, fjac, nstate, iuser, ruser)
+   use pynag_kinds, only: wp
+   implicit none (type, external)
+   integer, intent(inout) :: mode, iuser(*)
+   integer, intent(in) :: ncnln, njnln, nnzjac, nstate
+   real(wp), intent(in) :: x(*)
+   real(wp), intent(inout) :: f(*), fjac(*), ruser(*)
+   associate (untouched => [kind(mode), kind(ncnln), kind(njnln), kind(nnzjac), kind(x), kind(f), kind(fjac), &
+                            kind(nstate), kind(iuser), kind(ruser)])
+   end associate
+end subroutine e04ugm
+
+!> Stands for OBJFUN when NONLN = 0.
+subroutine e04ugn(mode, nonln, x, objf, objgrd, nstate, iuser, ruser)
+   use pynag_kinds, only: wp
+   implicit none (type, external)
+   integer, intent(inout) :: mode, iuser(*)
+   integer, intent(in) :: nonln, nstate
+   real(wp), intent(in) :: x(*)
+   real(wp), intent(inout) :: objf, objgrd(*), ruser(*)
+   associate (untouched => [kind(mode), kind(nonln), kind(x), kind(objf), kind(objgrd), kind(nstate), kind(iuser), &
+                            kind(ruser)])
+   end associate
+end subroutine e04ugn
