@@ -6,6 +6,7 @@ subdir('sqp')
 subdir('options')
 subdir('report')
 subdir('nag')
+subdir('modern')
 
 # The sources are compiled once; the shared library and the Python extension are linked from the archive.
 static_pynag = static_library(

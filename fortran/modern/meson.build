@@ -1,0 +1,7 @@
+library_sources += files(
+  'pynag.f90',
+  'stepper.f90',
+  'user_point.f90',
+  'user_problem.f90',
+  'user_settings.f90',
+)

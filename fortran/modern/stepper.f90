@@ -1,0 +1,239 @@
+!> The solver of `use pynag`: the engine and its report behind begin, next and get_result.
+module pynag_stepper
+   use pynag_kinds, only: wp
+   use pynag_memory, only: copy
+   use pynag_problem, only: engine_problem_t => problem_t, engine_result_t => result_t, start_t
+   use pynag_settings, only: engine_settings_t => settings_t
+   use pynag_status, only: status_running, status_optimal, status_out_of_memory
+   use pynag_exchange, only: request_done, request_functions, request_hessian
+   use pynag_solver, only: engine_t => solver_t, begin, advance, get_result, get_curvature
+   use pynag_keywords, only: integer_or
+   use pynag_option_names, only: opt_derivative_level
+   use pynag_resolution, only: printing_t, printing_from, modern_settings
+   use pynag_lines, only: to_advisory
+   use pynag_outcome, only: verdict, advice
+   use pynag_report, only: report_t, open_report, report_journal, close_report
+   use pynag_data_checks, only: fault_length
+   use pynag_user_problem, only: problem_t, layout_t, translate
+   use pynag_user_point, only: point_t, pose_request, take_answer
+   use pynag_user_settings, only: settings_t, options_of
+   implicit none (type, external)
+   private
+   public :: result_t, solver_t, evaluator, solve, status_invalid
+
+   integer, parameter :: status_invalid = -2  !< the problem, the settings or an answer was refused
+
+   type :: result_t
+      integer :: status = status_running
+      logical :: success = .false.
+      character(len=:), allocatable :: message
+      real(wp) :: objective = 0
+      real(wp), allocatable :: x(:), constraints(:), linear(:)
+      !> gradient + cost = bound_multipliers + J' constraint_multipliers + A' linear_multipliers
+      real(wp), allocatable :: bound_multipliers(:), constraint_multipliers(:), linear_multipliers(:)
+      real(wp) :: feasibility = 0, optimality = 0
+      integer :: major_iterations = 0, minor_iterations = 0, evaluations = 0
+      type(start_t), private :: restart
+      integer, private :: nonlinear_variables = 0  !< the order of its curvature
+   end type result_t
+
+   type :: solver_t
+      private
+      type(engine_t) :: engine
+      type(engine_problem_t) :: problem
+      type(layout_t) :: layout
+      type(report_t) :: report
+      integer :: unit = 0, monitoring_unit = 0, evaluations = 0
+      integer :: refusal = status_invalid  !< status_running while the engine is in charge
+      character(len=fault_length) :: fault = "begin has not been called"
+      logical :: answer_due = .false., finished = .false.
+   contains
+      procedure, non_overridable :: begin => begin_solve, next => next_point, get_result => collect_result
+   end type solver_t
+
+   abstract interface
+      subroutine evaluator(point)
+         import :: point_t
+         implicit none (type, external)
+         type(point_t), intent(inout) :: point
+      end subroutine evaluator
+   end interface
+contains
+   !> evaluate can be left out for a linear program.
+   recursive subroutine solve(problem, result, evaluate, settings, from)
+      type(problem_t), intent(in) :: problem
+      type(result_t), intent(out) :: result
+      procedure(evaluator), optional :: evaluate
+      type(settings_t), intent(in), optional :: settings
+      type(result_t), intent(in), optional :: from
+      type(solver_t) :: solver
+      type(point_t) :: point
+      call solver%begin(problem, settings, from)
+      if (solver%fault == "" .and. solver%layout%nonlinear_variables > 0 .and. .not. present(evaluate)) then
+         solver%refusal = status_invalid
+         solver%fault = "evaluate is needed unless nonlinear_variables = 0"
+      end if
+      do while (solver%next(point))
+         call evaluate(point)
+      end do
+      call solver%get_result(result)
+   end subroutine solve
+
+   !> With from, the result of a problem of the same shape, the solve starts from its point, basis and curvature.
+   subroutine begin_solve(solver, problem, settings, from)
+      class(solver_t), intent(out) :: solver
+      type(problem_t), intent(in) :: problem
+      type(settings_t), intent(in), optional :: settings
+      type(result_t), intent(in), optional :: from
+      type(settings_t) :: chosen
+      type(printing_t) :: printing
+      type(engine_settings_t) :: resolved
+      type(start_t) :: start
+      logical :: failed
+      if (present(settings)) chosen = settings
+      solver%fault = chosen%error
+      if (solver%fault /= "") return
+      printing = printing_from(options_of(chosen), 0)
+      resolved = modern_settings(options_of(chosen), printing)
+      ! A Jacobian entry that was not set has no constant value to fall back on here, so it must be differenced.
+      resolved%derivative_level = integer_or(options_of(chosen), opt_derivative_level, 0)
+      failed = .false.
+      call translate(problem, resolved%infinite_bound, solver%problem, solver%layout, solver%fault, failed)
+      if (solver%fault /= "") return
+      if (present(from) .and. .not. failed) then
+         if (.not. fits(from, solver)) solver%fault = "from is not the result of a problem of this shape"
+         if (solver%fault /= "") return
+      end if
+      call copy(start%x, problem%x, failed)
+      if (failed) then
+         call run_out_of_memory(solver)
+         return
+      end if
+      solver%refusal = status_running
+      solver%unit = chosen%unit
+      solver%monitoring_unit = printing%monitoring_unit
+      if (present(from)) then
+         call begin(solver%engine, solver%problem, from%restart, resolved)
+      else
+         call begin(solver%engine, solver%problem, start, resolved)
+      end if
+      call open_report(solver%report, "pynag", printing, solver%unit == solver%monitoring_unit, solver%problem, &
+                       solver%engine%settings, present(from))
+   end subroutine begin_solve
+
+   pure subroutine run_out_of_memory(solver)
+      type(solver_t), intent(inout) :: solver
+      solver%refusal = status_out_of_memory
+      solver%fault = verdict(engine_result_t(status=status_out_of_memory), engine_settings_t())
+   end subroutine run_out_of_memory
+
+   pure logical function fits(from, solver)
+      type(result_t), intent(in) :: from
+      type(solver_t), intent(in) :: solver
+      fits = allocated(from%x) .and. allocated(from%restart%x)
+      if (.not. fits) return
+      fits = size(from%x) == solver%layout%variables .and. size(from%restart%x) == size(solver%problem%lower) .and. &
+             from%nonlinear_variables == solver%layout%nonlinear_variables
+   end function fits
+
+   !> Takes the answer to the last request from point, and puts the next request there. False when the solve is over.
+   logical function next_point(solver, point) result(more)
+      class(solver_t), intent(inout) :: solver
+      type(point_t), intent(inout) :: point
+      type(engine_result_t) :: outcome
+      logical :: failed
+      more = .false.
+      if (solver%refusal /= status_running .or. solver%finished) return
+      if (solver%answer_due) call take_answer(point, solver%layout, solver%engine%exchange, solver%fault)
+      if (solver%fault /= "") solver%refusal = status_invalid
+      if (solver%fault /= "") return
+      do while (.not. (more .or. solver%finished))
+         call advance(solver%engine)
+         call report_journal(solver%report, solver%engine%journal)
+         more = any(solver%engine%exchange%request == [request_functions, request_hessian])
+         solver%finished = solver%engine%exchange%request == request_done
+         if (solver%finished) then
+            call get_result(solver%engine, outcome)
+            call close_report(solver%report, solver%problem, solver%engine%settings, outcome)
+         end if
+         call print_lines(solver)
+      end do
+      solver%answer_due = more
+      if (.not. more) return
+      if (solver%engine%exchange%request == request_functions) solver%evaluations = solver%evaluations + 1
+      failed = .false.
+      call pose_request(solver%engine%exchange, solver%layout, point, failed)
+      if (failed) call run_out_of_memory(solver)
+      more = .not. failed
+   end function next_point
+
+   !> Unlike the legacy routines this takes a negative unit for what it is today: one from NEWUNIT.
+   subroutine print_lines(solver)
+      type(solver_t), intent(inout) :: solver
+      integer :: k, status
+      associate (lines => solver%report%lines)
+         do k = 1, lines%count
+            ! allow(unchecked-stat)
+            write (merge(solver%unit, solver%monitoring_unit, lines%items(k)%destination == to_advisory), "(a)", &
+                   iostat=status) trim(lines%items(k)%text)
+         end do
+         lines%count = 0
+      end associate
+   end subroutine print_lines
+
+   !> If the caller has left the loop early, the solve is stopped first.
+   subroutine collect_result(solver, result)
+      class(solver_t), intent(inout) :: solver
+      type(result_t), intent(out) :: result
+      type(engine_result_t) :: outcome
+      type(point_t) :: point
+      logical :: failed
+      point%stop = .true.
+      do while (solver%next(point))
+         point%stop = .true.
+      end do
+      if (solver%refusal == status_running) then
+         call get_result(solver%engine, outcome)
+         failed = outcome%status == status_out_of_memory
+         if (.not. failed) call unpack_outcome(outcome, solver%layout, result, failed)
+         if (failed) call run_out_of_memory(solver)
+      end if
+      if (solver%refusal /= status_running) then
+         result = result_t(status=solver%refusal)
+         result%message = trim(solver%fault)
+         return
+      end if
+      result%message = trim(trim(verdict(outcome, solver%engine%settings)) // " " // &
+                            advice(outcome, solver%engine%settings))
+      result%evaluations = solver%evaluations
+      call get_curvature(solver%engine, result%restart%curvature)
+   end subroutine collect_result
+
+   pure subroutine unpack_outcome(outcome, layout, result, failed)
+      type(engine_result_t), intent(inout) :: outcome
+      type(layout_t), intent(in) :: layout
+      type(result_t), intent(inout) :: result
+      logical, intent(inout) :: failed
+      result%status = outcome%status
+      result%success = outcome%status == status_optimal
+      result%objective = outcome%objective
+      result%feasibility = outcome%feasibility
+      result%optimality = outcome%optimality
+      result%major_iterations = outcome%major_iterations
+      result%minor_iterations = outcome%minor_iterations
+      associate (n => layout%variables, last_nonlinear => layout%variables + layout%constraints, &
+                 last => layout%variables + layout%constraints + layout%linear)
+         call copy(result%x, outcome%x(:n), failed)
+         call copy(result%constraints, outcome%x(n + 1:last_nonlinear), failed)
+         call copy(result%linear, outcome%x(last_nonlinear + 1:last), failed)
+         call copy(result%bound_multipliers, outcome%multipliers(:n), failed)
+         call copy(result%constraint_multipliers, outcome%multipliers(n + 1:last_nonlinear), failed)
+         call copy(result%linear_multipliers, outcome%multipliers(last_nonlinear + 1:last), failed)
+      end associate
+      result%nonlinear_variables = layout%nonlinear_variables
+      result%restart%warm = .true.
+      call move_alloc(outcome%x, result%restart%x)
+      call move_alloc(outcome%state, result%restart%state)
+      call move_alloc(outcome%multipliers, result%restart%multipliers)
+   end subroutine unpack_outcome
+end module pynag_stepper
