@@ -19,6 +19,9 @@ module pynag_simplex
    public :: simplex_t, begin_simplex, run_simplex
 
    real(wp), parameter :: phase_one_tolerance = 1.0e-11_wp  ! on its reduced costs, relative to the multipliers
+   ! An edge that is gentle beside the largest multipliers can still be long, so phase 2 prices to this share of
+   ! the optimality tolerance, as far as rounding allows.
+   real(wp), parameter :: pricing_margin = 1.0e-3_wp, least_tolerance = 1.0e-12_wp
    real(wp), parameter :: doubtful_pivot = 1.0e-7_wp  ! relative to its column
    integer, parameter :: patience = 3  ! returns to phase 1 after which a small violation widens its bound instead
 
@@ -173,7 +176,11 @@ contains
          w%pi(i) = merge(s%violation(i), w%cost(w%head(i)), s%violations > 0)
       end do
       call solve_transposed(w%lu, w%pi)
-      tolerance = merge(phase_one_tolerance, w%settings%minor_optimality_tolerance, s%violations > 0)
+      tolerance = phase_one_tolerance
+      if (s%violations == 0) then
+         tolerance = w%settings%minor_optimality_tolerance
+         tolerance = min(tolerance, max(pricing_margin*tolerance, least_tolerance))
+      end if
       call price_all(s%prices, w, s%violations > 0, tolerance*multiplier_size(w%pi))
       s%priced = .true.
       w%work = w%work + w%matrix%entries()
