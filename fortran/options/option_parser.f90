@@ -7,12 +7,12 @@
 !> must belong to the keyword, and the number must be whole text in one of Fortran's forms.
 module pynag_option_parser
    use pynag_kinds, only: wp
-   use pynag_keywords, only: keyword_t, options_t, outcome_t, option_invalid, kind_integer, kind_real, &
+   use pynag_keywords, only: keyword_t, options_t, outcome_t, option_invalid, kind_integer, kind_real, kind_switch, &
                              keyword_name, set_keyword
    use pynag_text, only: as_text, lower_case, read_real
    implicit none (type, external)
    private
-   public :: parse_option, plain_text, opens_with, longest_line
+   public :: parse_option, find_keyword, plain_text, opens_with, longest_line
 
    character(len=*), parameter :: digits = "0123456789", letters = "abcdefghijklmnopqrstuvwxyz"
    integer, parameter :: longest_line = 65536  !< bytes, trailing blanks apart
@@ -37,7 +37,14 @@ contains
       split = end_of_words(text)
       number = trim(adjustl(text(split + 1:)))
       if (index(number, "=") == 1) number = trim(adjustl(number(2:)))
-      found = find_keyword(keywords, lower_case(text(:split)))
+      found = 0
+      ! A word after the equals sign can complete a switch, as in Hessian = Yes.
+      if (split > 0 .and. number /= "" .and. verify(lower_case(number), letters) == 0) then
+         found = find_keyword(keywords, lower_case(text(:split) // " " // number))
+         if (found > 0) found = merge(found, 0, keywords(found)%kind == kind_switch)
+         if (found > 0) number = ""
+      end if
+      if (found == 0) found = find_keyword(keywords, lower_case(text(:split)))
       if (found == 0) then
          outcome = outcome_t(option_invalid, 0, '"' // text(:min(len(text), longest_quote)) // '" is not an option')
          return
@@ -120,6 +127,7 @@ contains
       end do
    end function end_of_words
 
+   !> The index of the keyword that these lower-case words stand for, or 0.
    pure integer function find_keyword(keywords, words) result(found)
       type(keyword_t), intent(in) :: keywords(:)
       character(len=*), intent(in) :: words
