@@ -21,4 +21,5 @@ library_sources += files(
   'sparse_vector.f90',
   'sweep.f90',
   'triangular.f90',
+  'tq_factors.f90',
 )

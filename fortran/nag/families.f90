@@ -5,11 +5,20 @@ module pynag_families
    implicit none (type, external)
    private
    public :: sparse_store, sparse_family, families, family_named
+   public :: dense_store, least_squares_store, dense_family, reverse_family, least_squares_family
 
    type(store_t) :: sparse_store = store_t(lists_by_default=.true.)
+   type(store_t) :: dense_store = store_t(lists_by_default=.true.)
+   type(store_t) :: least_squares_store = store_t(lists_by_default=.true.)
 
    type(family_t), parameter :: sparse_family = family_t("E04UGA", "nlp1_sparse_solve", 1, 20, 550, 550, mark=40472101)
-   type(family_t), parameter :: families(*) = [sparse_family]
+   !> These have one mark, because they share option setters.
+   integer, parameter :: dense_mark = 40472102
+   type(family_t), parameter :: dense_family = family_t("E04UCA", "nlp1_solve", 1, 120, 610, 475, dense_mark)
+   type(family_t), parameter :: reverse_family = family_t("E04UFA", "nlp1_rcomm", 5, 120, 610, 475, dense_mark)
+   type(family_t), parameter :: least_squares_family = &
+      family_t("E04USA", "lsq_gencon_deriv", 1, 120, 610, 475, dense_mark)
+   type(family_t), parameter :: families(*) = [sparse_family, dense_family, reverse_family, least_squares_family]
 contains
    !> The index of the family that E04WBF's RNAME stands for, or 0. Later Marks allow the first five letters of the
    !> short name, and the long name with or without its prefixes.

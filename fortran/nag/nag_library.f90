@@ -21,6 +21,22 @@ module nag_library
       x02akf, nagf_machine_real_smallest => x02akf, &
       x02alf, nagf_machine_real_largest => x02alf, &
       x02amf, nagf_machine_real_safe => x02amf
+   use pynag_dense_interfaces, only: &
+      e04ucf, nagf_opt_nlp1_solve_old => e04ucf, &
+      e04uca, nagf_opt_nlp1_solve => e04uca, &
+      e04uff, nagf_opt_nlp1_rcomm_old => e04uff, &
+      e04ufa, nagf_opt_nlp1_rcomm => e04ufa, &
+      e04udf, nagf_opt_nlp1_option_file_old => e04udf, &
+      e04uda, nagf_opt_nlp1_option_file => e04uda, &
+      e04uef, nagf_opt_nlp1_option_string_old => e04uef, &
+      e04uea, nagf_opt_nlp1_option_string => e04uea, &
+      e04usf, nagf_opt_lsq_gencon_deriv_old => e04usf, &
+      e04usa, nagf_opt_lsq_gencon_deriv => e04usa, &
+      e04uqf, nagf_opt_lsq_gencon_deriv_option_file_old => e04uqf, &
+      e04uqa, nagf_opt_lsq_gencon_deriv_option_file => e04uqa, &
+      e04urf, nagf_opt_lsq_gencon_deriv_option_string_old => e04urf, &
+      e04ura, nagf_opt_lsq_gencon_deriv_option_string => e04ura, &
+      e04unf, e04upf, e04udm
    implicit none (type, external)
    public
 end module nag_library

@@ -1,5 +1,6 @@
 library_sources += files(
   'dense_keywords.f90',
+  'dense_resolution.f90',
   'keywords.f90',
   'option_file.f90',
   'option_names.f90',

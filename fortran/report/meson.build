@@ -1,5 +1,9 @@
 library_sources += files(
   'check_log.f90',
+  'dense_parameters.f90',
+  'dense_point.f90',
+  'dense_report.f90',
+  'dense_tables.f90',
   'fields.f90',
   'iteration_log.f90',
   'lines.f90',

@@ -1,0 +1,170 @@
+!> The printed output of a dense solve, as lines. There is no I/O here: a front door says what it wants in a
+!> dense_printing_t, and sends report%lines on after every step.
+module pynag_dense_report
+   use pynag_journal, only: journal_t, minor_record_t
+   use pynag_records, only: major_record_t, check_record_t, missing_record_t
+   use pynag_problem, only: result_t
+   use pynag_status, only: status_out_of_memory
+   use pynag_resolution, only: printing_t
+   use pynag_dense_resolution, only: dense_sizes_t, dense_settings_t
+   use pynag_lines, only: lines_t, to_advisory, to_monitoring, line_length
+   use pynag_fields, only: whole, general, scientific
+   use pynag_text, only: as_text
+   use pynag_check_log, only: add_missing, add_directional_check, check_row
+   use pynag_iteration_log, only: row_t, minor_row
+   use pynag_outcome, only: verdict, advice
+   use pynag_dense_point, only: dense_point_t
+   use pynag_dense_parameters, only: add_dense_parameters, keyword_names, member_names
+   use pynag_dense_tables, only: dense_major_row, add_vector, add_dense_tables
+   implicit none (type, external)
+   private
+   public :: dense_printing_t, dense_printing, dense_report_t, open_dense_report, report_dense_journal
+   public :: close_dense_report
+
+   !> Summaries, and all that is not a log, go to the advisory destination; long lines go to the monitoring one.
+   type :: dense_printing_t
+      type(printing_t) :: levels
+      integer :: names = keyword_names
+      logical :: parameters = .false., checks = .false., solution = .false., ending = .false.
+      logical :: every_entry = .true.  !< false leaves out the checked derivatives that are right
+      logical :: majors(to_advisory:to_monitoring) = .false., minors(to_advisory:to_monitoring) = .false.
+   end type dense_printing_t
+
+   type :: dense_report_t
+      type(lines_t) :: lines
+      type(dense_printing_t) :: printing
+      character(len=16), private :: routine = ""
+      character(len=line_length), private :: heading(to_advisory:to_monitoring) = ""  !< of the table under way
+   end type dense_report_t
+contains
+   !> What the print levels of the manuals mean. If both destinations are one stream, long lines replace summaries.
+   pure type(dense_printing_t) function dense_printing(levels, one_stream) result(printing)
+      type(printing_t), intent(in) :: levels
+      logical, intent(in) :: one_stream
+      logical :: forms(to_advisory:to_monitoring)
+      forms = [.not. (one_stream .and. levels%monitoring_unit >= 0), levels%monitoring_unit >= 0]
+      associate (level => levels%major_level)
+         printing = dense_printing_t(levels, parameters=level > 0, checks=level > 0, ending=level > 0, &
+                                     solution=level > 0 .and. (level < 5 .or. level >= 10), &
+                                     majors=forms .and. level >= 5, minors=forms .and. levels%minor_level >= 5)
+      end associate
+   end function dense_printing
+
+   pure subroutine open_dense_report(report, routine, printing, sizes, settings)
+      type(dense_report_t), intent(out) :: report
+      character(len=*), intent(in) :: routine
+      type(dense_printing_t), intent(in) :: printing
+      type(dense_sizes_t), intent(in) :: sizes
+      type(dense_settings_t), intent(in) :: settings
+      report%routine = routine
+      report%printing = printing
+      if (.not. printing%parameters) return
+      call report%lines%add_heading(to_advisory, " *** " // routine)
+      call add_dense_parameters(report%lines, to_advisory, printing%names, sizes, settings, printing%levels)
+   end subroutine open_dense_report
+
+   !> For long major lines, point is the iterate of the journal's major record, with its working set.
+   pure subroutine report_dense_journal(report, journal, sizes, point)
+      type(dense_report_t), intent(inout) :: report
+      type(journal_t), intent(in) :: journal
+      type(dense_sizes_t), intent(in) :: sizes
+      type(dense_point_t), intent(in) :: point
+      integer :: k, to
+      do k = 1, journal%count
+         select type (record => journal%slots(k)%record)
+         type is (major_record_t)
+            do to = to_advisory, to_monitoring
+               if (.not. report%printing%majors(to)) cycle
+               call add_row(report, to, dense_major_row(record, sizes, to == to_monitoring, point))
+               if (to == to_monitoring) call add_iterate(report, record, sizes, point)
+            end do
+         type is (minor_record_t)
+            do to = to_advisory, to_monitoring
+               if (report%printing%minors(to)) call add_row(report, to, minor_row(record, to == to_monitoring, .true.))
+            end do
+         type is (missing_record_t)
+            if (record%gradient_entries_set == record%gradient_entries .and. &
+                record%jacobian_entries_set == record%jacobian_entries) cycle
+            if (report%printing%checks) call add_missing(report%lines, to_advisory, record)
+         type is (check_record_t)
+            if (report%printing%checks) call add_check(report, record, sizes)
+         end select
+      end do
+   end subroutine report_dense_journal
+
+   pure subroutine add_row(report, to, row)
+      type(dense_report_t), intent(inout) :: report
+      integer, intent(in) :: to
+      type(row_t), intent(in) :: row
+      if (row%heading /= report%heading(to)) call report%lines%add_heading(to, row%heading)
+      report%heading(to) = row%heading
+      call report%lines%add(to, row%values)
+   end subroutine add_row
+
+   !> The Jacobian of the subfunctions has rows, so it is laid out like that of the constraints.
+   pure subroutine add_check(report, record, sizes)
+      type(dense_report_t), intent(inout) :: report
+      type(check_record_t), intent(in) :: record
+      type(dense_sizes_t), intent(in) :: sizes
+      type(check_record_t) :: shown
+      type(row_t) :: row
+      integer :: place
+      if (record%column == 0) then
+         call add_directional_check(report%lines, to_advisory, record)
+         if (record%of_objective .and. sizes%m > 0) then
+            call report%lines%add(to_advisory, " These figures are for the worst subfunction, " // as_text(record%row))
+         end if
+         report%heading(to_advisory) = ""
+      else if (report%printing%every_entry .or. .not. record%acceptable) then
+         shown = record
+         shown%of_objective = record%of_objective .and. sizes%m == 0
+         row = check_row(shown)
+         place = index(row%heading, "  Row")
+         if (record%of_objective .and. place > 0) row%heading(place:place + 4) = "Subfn"
+         call add_row(report, to_advisory, row)
+      end if
+   end subroutine add_check
+
+   pure subroutine add_iterate(report, record, sizes, point)
+      type(dense_report_t), intent(inout) :: report
+      type(major_record_t), intent(in) :: record
+      type(dense_sizes_t), intent(in) :: sizes
+      type(dense_point_t), intent(in) :: point
+      if (report%printing%levels%major_level < 20) return
+      associate (lines => report%lines, to => to_monitoring, last_linear => sizes%n + sizes%nclin)
+         call lines%add_heading(to, " Objective value" // scientific(record%objective, 6, 15))
+         if (sizes%ncnln > 0) call lines%add(to, " Norm of the violations" // scientific(record%violation_norm, 6, 15))
+         call add_vector(lines, to, "Variables", point%values(:sizes%n))
+         call add_vector(lines, to, "Linear constraints", point%values(sizes%n + 1:last_linear))
+         call add_vector(lines, to, "Nonlinear constraints", point%values(last_linear + 1:))
+         if (report%printing%levels%major_level >= 30) then
+            call add_vector(lines, to, "Diagonals of T", point%t_diagonal)
+            call add_vector(lines, to, "Diagonals of R", point%r_diagonal)
+         end if
+      end associate
+      report%heading(to_monitoring) = ""
+   end subroutine add_iterate
+
+   pure subroutine close_dense_report(report, sizes, settings, result, point)
+      type(dense_report_t), intent(inout) :: report
+      type(dense_sizes_t), intent(in) :: sizes
+      type(dense_settings_t), intent(in) :: settings
+      type(result_t), intent(in) :: result
+      type(dense_point_t), intent(in) :: point
+      character(len=:), allocatable :: opening
+      if (.not. report%printing%ending) return
+      associate (lines => report%lines, to => to_advisory)
+         opening = " Exit from " // trim(report%routine) // " after"
+         call lines%add_heading(to, opening // whole(result%major_iterations, 6) // " major iterations,")
+         call lines%add(to, repeat(" ", len(opening)) // whole(result%minor_iterations, 6) // " minor iterations.")
+         if (report%printing%solution .and. result%status /= status_out_of_memory) then
+            call add_dense_tables(lines, to, sizes, settings, point, result%evaluated, &
+                                  merge("Residual", "Slack   ", report%printing%names == member_names))
+         end if
+         call lines%add_heading(to, " Exit " // trim(report%routine) // " - " // verdict(result, settings%settings_t))
+         call lines%add_paragraph(to, " ", advice(result, settings%settings_t))
+         if (.not. result%evaluated) return
+         call lines%add_heading(to, " Final objective value =" // general(result%objective, 7, 16))
+      end associate
+   end subroutine close_dense_report
+end module pynag_dense_report
