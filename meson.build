@@ -1,6 +1,6 @@
 project(
   'pynag',
-  'fortran',
+  ['fortran', 'c'],
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.3',
@@ -36,7 +36,6 @@ endif
 
 # With the Python binding everything is installed inside the package, where `python -m pynag` finds it.
 if get_option('python')
-  add_languages('c', native: false)
   python = import('python').find_installation(pure: false)
   library_dir = python.get_install_dir() / 'pynag' / 'lib'
   include_dir = python.get_install_dir() / 'pynag' / 'include'

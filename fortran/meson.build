@@ -7,12 +7,15 @@ subdir('options')
 subdir('report')
 subdir('nag')
 subdir('modern')
+subdir('c')
 
 # The sources are compiled once; the shared library and the Python extension are linked from the archive.
 static_pynag = static_library(
   'pynag',
   library_sources,
   fortran_args: fortran_flags,
+  c_args: c_flags,
+  include_directories: c_headers,
   dependencies: linear_algebra,
   pic: true,
   install: true,
@@ -21,6 +24,7 @@ static_pynag = static_library(
 shared_pynag = shared_library(
   'pynag',
   link_whole: static_pynag,
+  link_language: 'fortran',
   link_args: linker_flags,
   dependencies: linear_algebra,
   # A wheel cannot hold the symbolic links of a versioned library.

@@ -1,0 +1,25 @@
+library_sources += files(
+  'dense.c',
+  'dense_bridge.f90',
+  'errors.c',
+  'files.c',
+  'members.c',
+  'option_bridge.f90',
+  'option_file.c',
+  'options.c',
+  'print_fun.c',
+  'reverse.c',
+  'sparse.c',
+  'sparse_bridge.f90',
+)
+c_flags = ['-std=c11', '-D_POSIX_C_SOURCE=200809L']
+c_headers = include_directories('include')
+
+install_data(
+  'include/nag.h',
+  'include/nag_stdlib.h',
+  'include/nag_types.h',
+  'include/nage04.h',
+  'include/nagx04.h',
+  install_dir: include_dir / 'pynag',
+)
