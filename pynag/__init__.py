@@ -9,6 +9,8 @@ if _find_spec("pynag._kernel") is None:
     )
 
 from ._checkpoint import Checkpoint
+from ._dense import ReverseSolve, e04ucf, e04uff, e04usf
+from ._dense_solve import DenseIfail, DenseResult
 from ._e04ugf import E04ugfIfail, E04ugfResult, e04ugf
 from ._errors import (
     CheckpointError,
@@ -24,8 +26,10 @@ from ._errors import (
     UnboundedError,
     Undefined,
 )
+from ._least_squares import least_squares
 from ._minimize import minimize, scipy_method
 from ._multistart import MultistartResult, multistart
+from ._nag_nlp import NlpResult, nag_nlp_sol
 from ._result import Result
 from ._solver import Solver
 from ._status import Status
@@ -33,6 +37,8 @@ from ._status import Status
 __all__ = [
     "Checkpoint",
     "CheckpointError",
+    "DenseIfail",
+    "DenseResult",
     "DerivativeError",
     "E04ugfIfail",
     "E04ugfResult",
@@ -40,9 +46,11 @@ __all__ = [
     "InputError",
     "LimitError",
     "MultistartResult",
+    "NlpResult",
     "NumericalError",
     "OptionError",
     "Result",
+    "ReverseSolve",
     "SolveError",
     "Solver",
     "Status",
@@ -50,8 +58,13 @@ __all__ = [
     "StoppedError",
     "UnboundedError",
     "Undefined",
+    "e04ucf",
+    "e04uff",
     "e04ugf",
+    "e04usf",
+    "least_squares",
     "minimize",
     "multistart",
+    "nag_nlp_sol",
     "scipy_method",
 ]

@@ -18,6 +18,7 @@ python.extension_module(
   '_kernel',
   files(
     'assembly.f90',
+    'dense_calls.f90',
     'explanation.f90',
     'handle.f90',
     'iterate_calls.f90',
@@ -26,6 +27,7 @@ python.extension_module(
     'model_solve.f90',
     'option_calls.f90',
     'requests.f90',
+    'residual_calls.f90',
     'sparse_calls.f90',
   ),
   wrapper,

@@ -1,0 +1,186 @@
+"""One solve of a dense routine, by reverse communication. Every dense function of the package drives one."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _errors, _kernel
+from ._arrays import Integers, Reals, decoded, integer, integers, reals, scalar, vector
+from ._errors import InputError, Stop, Undefined
+from ._options import Options
+from ._printer import Printer
+from ._requests import OK, STOP, UNDEFINED
+
+E04UCF, E04UFF, E04USF, NAG_NLP_SOL = range(4)  # the routines of fortran/binding/dense_calls.f90
+FIRST_CONSTRAINT_REQUEST = 4  # of IREVCM
+
+
+class DenseIfail(IntEnum):
+    """How a dense routine ended. Each member equals the manual's IFAIL."""
+
+    OUT_OF_MEMORY = -999
+    STOPPED = -2
+    OPTIMAL = 0
+    NOT_CONVERGED = 1
+    LINEAR_INFEASIBLE = 2
+    NONLINEAR_INFEASIBLE = 3
+    LIMIT = 4
+    NO_PROGRESS = 6
+    WRONG_DERIVATIVES = 7
+
+
+_EXCEPTIONS: dict[int, type[_errors.SolveError]] = {
+    DenseIfail.OUT_OF_MEMORY: _errors.LimitError,
+    DenseIfail.STOPPED: _errors.StoppedError,
+    DenseIfail.LINEAR_INFEASIBLE: _errors.InfeasibleError,
+    DenseIfail.NONLINEAR_INFEASIBLE: _errors.InfeasibleError,
+    DenseIfail.LIMIT: _errors.LimitError,
+    DenseIfail.WRONG_DERIVATIVES: _errors.DerivativeError,
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    ifail: DenseIfail
+    message: str
+
+    def raise_for_status(self) -> None:
+        """Raise the subclass of `SolveError` that matches ``ifail``, unless it is 0."""
+        if self.ifail:
+            raise _EXCEPTIONS.get(self.ifail, _errors.NumericalError)(f"ifail = {self.ifail:d}: {self.message}", self)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DenseResult(Outcome):
+    """The output arguments of a dense routine, under the manual's names.
+
+    ``f`` and ``fjac`` are None except from `e04usf`, where ``objgrd`` is the gradient of the sum of squares.
+    """
+
+    x: Reals
+    objf: float
+    objgrd: Reals
+    c: Reals
+    cjac: Reals
+    f: Reals | None
+    fjac: Reals | None
+    istate: Integers
+    clamda: Reals
+    r: Reals
+    iter: int
+    minor_iterations: int
+
+
+def matrix(value: ArrayLike, name: str, rows: int, columns: int) -> Reals:
+    """One row or one column may come as a vector."""
+    array = reals(value, name)
+    if array.shape != (rows, columns) and (array.ndim > 1 or min(rows, columns) > 1 or array.size != rows * columns):
+        raise InputError(f"{name} must have shape {(rows, columns)}, but has {array.shape}")
+    return array.reshape(rows, columns)
+
+
+class DenseSolve:
+    """The kernel works in this object's arrays. ``requests`` yields IREVCM, MODE and NSTATE until ``result`` is set.
+
+    It is a generator so that the kernel's memory is released however the solve is left, and cannot be entered twice.
+    """
+
+    result: DenseResult | None = None
+    reply = OK
+
+    def __init__(self, routine: int, sizes: tuple[Any, Any, Any, Any], options: Options, **given: Any) -> None:
+        self.sizes = n, nclin, ncnln, m = list(map(integer, sizes, ("n", "nclin", "ncnln", "m")))
+        if fault := decoded(_kernel.check_dense_sizes(self.sizes, routine == E04USF)):
+            raise InputError(fault)
+        total = n + nclin + ncnln
+        needed = {"x", "bl", "bu", "y" if m else "x", "a" if nclin else "x"}
+        if options.selects("warm_start"):
+            needed |= {"istate", "r", "clamda" if ncnln else "r"}
+        if absent := sorted(name for name in needed if given.get(name) is None):
+            raise InputError(f"{absent[0]} is needed, but is None")
+
+        # In the order of create_dense. Each is a view of a buffer that nobody else can resize, and that is not empty.
+        shapes = {"a": (nclin, n), "bl": (total,), "bu": (total,), "y": (m,), "x": (n,), "c": (ncnln,)}
+        shapes |= {"cjac": (ncnln, n), "f": (m,), "fjac": (max(m, 1), n), "objf": (1,), "clamda": (total,), "r": (n, n)}
+        buffers, self.arrays = [], {}
+        for name, shape in shapes.items():
+            size = shape[0] * shape[-1] if len(shape) == 2 else shape[0]
+            buffers.append(np.zeros(size + 1))
+            self.arrays[name] = array = buffers[-1][:size].reshape(shape, order="F")
+            if size and (value := given.get(name)) is not None:
+                array[:] = matrix(value, name, *shape) if len(shape) == 2 else vector(value, name, size)
+        state = given.get("istate")
+        istate = np.zeros(total, np.int32) if state is None else integers(state, "istate", total)
+        self.needc = np.ones(ncnln, np.int32)
+        self.requests = self._run(routine, options, buffers, istate)
+        next(self.requests)
+
+    def _run(
+        self, routine: int, options: Options, buffers: list[Reals], istate: Integers
+    ) -> Generator[tuple[int, int, int], None, None]:
+        printer = Printer(options)
+        address, text, message = _kernel.create_dense(options.values, routine, self.sizes, *buffers, istate)
+        if not address:
+            raise InputError(decoded(message)) if decoded(message) else MemoryError("pynag cannot copy this problem")
+        try:
+            printer.open()
+            yield 0, 0, 0
+            irevcm = -1
+            while irevcm:
+                reply, self.reply = self.reply, OK
+                irevcm, mode, nstate, lines = _kernel.step_dense(address, reply)
+                if lines:
+                    printer.drain(text)
+                if irevcm > 0:
+                    yield irevcm, mode, nstate
+            self.result = self._collect(address, istate)
+        finally:
+            _kernel.release_dense(address)
+            printer.close()
+
+    def _collect(self, address: int, istate: Integers) -> DenseResult:
+        ifail, majors, minors, message = _kernel.read_dense(address)
+        out = {name: self.arrays[name].copy() for name in ("x", "c", "cjac", "f", "fjac", "clamda", "r")}
+        f, fjac = out.pop("f"), out.pop("fjac")
+        return DenseResult(
+            ifail=DenseIfail(ifail),
+            message=decoded(message),
+            objf=self.arrays["objf"].item(),
+            objgrd=(f - self.arrays["y"]) @ fjac if f.size else fjac[0],
+            f=f if f.size else None,
+            fjac=fjac if f.size else None,
+            istate=istate,
+            iter=majors,
+            minor_iterations=minors,
+            **out,
+        )
+
+    def answer_until_done(
+        self, confun: Callable[..., Any], objfun: Callable[..., Any], names: tuple[str, str] = ("confun", "objfun")
+    ) -> DenseResult:
+        """Both functions take IREVCM, MODE, NSTATE, a copy of x, and the array for their derivatives."""
+        x, c, cjac, f, fjac, objf = (self.arrays[name] for name in ("x", "c", "cjac", "f", "fjac", "objf"))
+        derivative = fjac if f.size else fjac[0]
+        of_confun, of_objfun = (f"the value of {name}" for name in names)
+        try:
+            for request in self.requests:
+                try:
+                    if request[0] >= FIRST_CONSTRAINT_REQUEST:
+                        c[:] = vector(confun(*request, x.copy(), cjac), of_confun, c.size)
+                    elif f.size:
+                        f[:] = vector(objfun(*request, x.copy(), derivative), of_objfun, f.size)
+                    else:
+                        value = objfun(*request, x.copy(), derivative)
+                        objf[0] = value if isinstance(value, float) else scalar(value, of_objfun)
+                except Undefined:
+                    self.reply = UNDEFINED
+                except Stop:
+                    self.reply = STOP
+        finally:
+            self.requests.close()
+        assert self.result is not None
+        return self.result
