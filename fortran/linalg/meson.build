@@ -1,4 +1,5 @@
 library_sources += files(
+  'colouring.f90',
   'count_buckets.f90',
   'dense.f90',
   'elimination.f90',

@@ -12,6 +12,7 @@ module pynag_evaluator
    private
    public :: evaluator_t, begin_evaluator, start_evaluation, start_probe, advance_evaluator, probe_ahead
    public :: want_values, want_both, want_derivatives, uses_differences, is_called
+   public :: start_derivative_probe, all_usable
 
    integer, parameter :: want_values = 1, want_derivatives = 2, want_both = 3
    integer, parameter :: stage_idle = 0, stage_ask = 1, stage_read = 2, stage_ask_probe = 3, stage_read_probe = 4
@@ -96,6 +97,14 @@ contains
       e%calls = calls
       e%probing = .true.
    end subroutine start_probe
+
+   !> Likewise their derivatives, none of which may be missing.
+   pure subroutine start_derivative_probe(e, calls)
+      type(evaluator_t), intent(inout) :: e
+      logical, intent(in) :: calls(2)
+      call start_probe(e, calls)
+      e%want = want_derivatives
+   end subroutine start_derivative_probe
 
    !> Runs until it has put a request in the exchange, or is no longer busy.
    pure subroutine advance_evaluator(e, model, settings, exchange, point, failed)

@@ -16,6 +16,7 @@ module pynag_major
    use pynag_state, only: solver_t, stage_linearize, stage_subproblem, stage_decide
    use pynag_results, only: status_of_subproblem, record_iteration, remember_if_best
    use pynag_hessian_update, only: reset_hessian
+   use pynag_newton, only: uses_newton, seek_hessian, needs_more_shift
    use pynag_recovery, only: recover, use_central_differences, is_idle, seek_feasibility, give_up, finish
    use pynag_search, only: begin_search
    implicit none (type, external)
@@ -57,6 +58,7 @@ contains
          call measure_feasibility(s%current%measures, s%sizes, model, s%settings, point)
       end associate
       call solve_again(s)
+      if (uses_newton(s)) call seek_hessian(s)
    end subroutine linearize
 
    subroutine begin_iterations(s)
@@ -82,7 +84,12 @@ contains
       type(solver_t), intent(inout) :: s
       real(wp) :: weight
       logical :: may_relax
-      call solve_subproblem(s%step_solver, s%qp, s%hessian%h, s%journal, s%step)
+      if (uses_newton(s)) then
+         call solve_subproblem(s%step_solver, s%qp, s%newton%h, s%journal, s%step)
+         if (needs_more_shift(s)) return
+      else
+         call solve_subproblem(s%step_solver, s%qp, s%hessian%h, s%journal, s%step)
+      end if
       may_relax = s%model%nonlinear_rows > 0 .and. .not. s%qp%elastic
       weight = 0
       if (may_relax) weight = entry_weight(s%elastic, s%model, s%settings, s%current%point, s%sizes)

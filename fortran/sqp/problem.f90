@@ -52,7 +52,8 @@ module pynag_problem
       integer :: status = 0  !< see pynag_status
       logical :: evaluated = .false.  !< false if the nonlinear functions have no values at x; they count as 0
       real(wp), allocatable :: x(:)  !< n + m: the variables, then the values of the rows
-      integer, allocatable :: state(:)  !< n + m, of which m are basic
+      !> n + m. Under a manual's rules m are basic; otherwise free variables may all be called superbasic.
+      integer, allocatable :: state(:)
       !> n + m, with gradient = multipliers(:n) + J' multipliers(n+1:), the objective row left out: its own is -1.
       !> When minimising they are >= 0 at a lower bound and <= 0 at an upper one; when maximising, the reverse.
       real(wp), allocatable :: multipliers(:)

@@ -12,6 +12,7 @@ module pynag_recovery
    use pynag_state, only: solver_t, evaluate_trial, stop_with, stage_approach, stage_linearize, stage_new_derivatives
    use pynag_results, only: return_to_best
    use pynag_hessian_update, only: reset_hessian
+   use pynag_newton, only: uses_newton, damp_newton
    implicit none (type, external)
    private
    public :: recover, use_central_differences, is_idle, restart_nearby, seek_feasibility, give_up, finish
@@ -63,6 +64,7 @@ contains
       s%setbacks%failures = s%setbacks%failures + 1
       s%stage = stage_linearize
       s%events%reset = .true.
+      if (uses_newton(s)) call damp_newton(s)
       select case (s%setbacks%failures)
       case (1)
          call keep_diagonal(s%hessian)

@@ -135,6 +135,7 @@ contains
       result%constraint_calls = s%evaluator%value_calls(of_constraints)
       result%gradient_calls = s%evaluator%derivative_calls(of_objective)
       result%jacobian_calls = s%evaluator%derivative_calls(of_constraints)
+      result%hessian_calls = s%newton%calls
       result%unbounded_variable = s%step%unbounded_variable
       result%wrong_derivative = s%check%worst
       result%scales = s%step_solver%active_set%w%scale
@@ -179,7 +180,7 @@ contains
          if (result%state(j) == at_lower .and. result%x(j) == s%model%upper(j)) result%state(j) = at_upper
       end do
       where (result%state == at_upper .and. s%model%lower == s%model%upper) result%state = at_lower
-      result%superbasics = count(result%state == superbasic)
+      result%superbasics = max(0, count(result%state >= superbasic) - s%model%m)
    end subroutine describe_states
 
    pure subroutine list_violations(s, result)

@@ -10,6 +10,7 @@ module pynag_search
    use pynag_merit, only: evaluate_merit, advance_multipliers
    use pynag_state, only: solver_t, evaluate_trial, stage_trial, stage_new_iterate
    use pynag_hessian_update, only: update_hessian
+   use pynag_newton, only: uses_newton, accept_newton_step
    use pynag_recovery, only: recover, finish, give_up
    implicit none (type, external)
    private
@@ -155,6 +156,10 @@ contains
       s%step_length = s%search%best%step
       s%iteration = s%iteration + 1
       call advance_multipliers(s%merit, s%step_length)
-      call update_hessian(s)
+      if (uses_newton(s)) then
+         call accept_newton_step(s)
+      else
+         call update_hessian(s)
+      end if
    end subroutine move_to_next
 end module pynag_search

@@ -14,7 +14,8 @@ module pynag_solver
    use pynag_merit, only: reserve_merit
    use pynag_quasi_newton, only: begin_quasi_newton, import_curvature, export_curvature
    use pynag_optimality, only: reserve_sizes
-   use pynag_step_solver, only: begin_step_solver
+   use pynag_step_solver, only: begin_step_solver, complete_basis
+   use pynag_newton_model, only: begin_newton
    use pynag_state, only: solver_t, iterate_t, stop_with, stage_done, stage_start, stage_approach, &
                           stage_linear_subproblem, stage_first_values, stage_check, stage_linearize, &
                           stage_subproblem, stage_decide, stage_trial, stage_new_iterate, stage_extra_point, &
@@ -25,6 +26,7 @@ module pynag_solver
    use pynag_major, only: linearize, take_subproblem, decide, take_new_derivatives
    use pynag_search, only: take_trial, take_new_iterate
    use pynag_hessian_update, only: update_from_extra_point
+   use pynag_newton, only: uses_newton, advance_newton
    use pynag_recovery, only: finish
    implicit none (type, external)
    private
@@ -43,6 +45,7 @@ contains
       if (settings%time_limit < huge(1.0_wp)) s%started = wall_clock()
       call build_model(s%model, problem, settings, s%qp, s%failed)
       if (s%failed) return
+      call begin_newton(s%newton, s%model, settings, problem%hessian, s%exchange, s%failed)
       call choose_automatic_settings(s)
       call reserve_iterate(s%current, s)
       if (settings%return_best) call reserve_iterate(s%best, s)
@@ -55,7 +58,8 @@ contains
       call begin_evaluator(s%evaluator, s%model, s%settings, s%trial, s%exchange, s%failed)
       call begin_step_solver(s%step_solver, s%qp, s%model%objective_row, start, s%settings%qp_settings_t, s%step, &
                              s%failed)
-      call begin_quasi_newton(s%hessian, s%model%nonlinear_variables, s%settings%hessian == hessian_full_memory, &
+      call begin_quasi_newton(s%hessian, s%model%nonlinear_variables, &
+                              s%settings%hessian == hessian_full_memory .and. .not. uses_newton(s), &
                               s%settings%hessian_updates, .not. s%model%by_manual, s%failed)
       call reserve(s%moved, s%model%nonlinear_variables, s%failed)
       call reserve(s%change, s%model%nonlinear_variables, s%failed)
@@ -101,7 +105,7 @@ contains
       end if
       call import_curvature(s%hessian, start%curvature, s%has_curvature, s%failed)
       ! Near a solution the gradient no longer shows how much the objective can vary.
-      if (start%warm .and. s%has_curvature) s%sizes%variation = 1
+      if (start%warm .and. (s%has_curvature .or. uses_newton(s))) s%sizes%variation = 1
    end subroutine take_start
 
    real(wp) function wall_clock()
@@ -115,6 +119,7 @@ contains
       type(solver_t), intent(inout) :: s
       s%journal%count = 0
       s%pausing = .false.
+      s%newton%asking = .false.
       if (s%exchange%reply == reply_stop .and. s%stage /= stage_done) call interrupt(s, status_stopped)
       do while (s%stage /= stage_done .and. .not. s%pausing)
          if (s%failed) then
@@ -125,9 +130,12 @@ contains
             if (s%evaluator%busy .and. .not. s%failed) return
          else
             call run_stage(s)
+            if (s%newton%asking .and. .not. s%failed) call check_limits(s)
+            if (s%newton%asking .and. .not. s%failed .and. s%stage /= stage_done) return
          end if
       end do
       if (s%stage /= stage_done) call check_limits(s)
+      if (s%stage == stage_done .and. s%model%by_manual) call complete_basis(s%step_solver, s%qp, s%step, s%current%state)
       s%exchange%request = merge(request_done, request_report, s%stage == stage_done)
       s%exchange%reply = reply_ok
       s%exchange%differencing = .false.
@@ -183,6 +191,8 @@ contains
          call update_from_extra_point(s)
       case (stage_new_derivatives)
          call take_new_derivatives(s)
+      case default
+         call advance_newton(s)
       end select
    end subroutine run_stage
 
@@ -196,6 +206,7 @@ contains
       failed = .false.
       factored = .false.
       if (present(as_factor)) factored = as_factor
+      if (uses_newton(s) .and. .not. factored) return
       if (s%first_subproblem .and. .not. (s%has_curvature .or. factored)) return
       call export_curvature(s%hessian, factored, curvature, failed)
       if (failed) curvature = curvature_t()

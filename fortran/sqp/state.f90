@@ -15,6 +15,7 @@ module pynag_state
    use pynag_line_search, only: search_t
    use pynag_merit, only: merit_t
    use pynag_quasi_newton, only: quasi_newton_t
+   use pynag_newton_model, only: newton_t
    use pynag_optimality, only: sizes_t, measures_t
    use pynag_elastic, only: elastic_t
    use pynag_step_solver, only: step_solver_t
@@ -29,6 +30,9 @@ module pynag_state
    ! A major iteration (pynag_major, pynag_search, pynag_hessian_update).
    integer, parameter, public :: stage_linearize = 6, stage_subproblem = 7, stage_decide = 8, stage_trial = 9
    integer, parameter, public :: stage_new_iterate = 10, stage_extra_point = 11, stage_new_derivatives = 12
+   ! Getting second derivatives (pynag_newton).
+   integer, parameter, public :: stage_supplied_hessian = 21, stage_pattern = 22, stage_colour = 23
+   integer, parameter, public :: stage_pattern_check = 24
 
    !> An iterate with what its subproblem said of it.
    type :: iterate_t
@@ -75,6 +79,7 @@ module pynag_state
       type(merit_t) :: merit
       type(search_t) :: search
 
+      type(newton_t) :: newton  !< while it has a source, it stands in for the quasi-Newton Hessian
       type(quasi_newton_t) :: hessian
       logical :: has_curvature = .false.  !< the caller gave the first Hessian
       real(wp), allocatable :: moved(:), change(:), product(:)  !< s, y and H s of an update

@@ -1,0 +1,313 @@
+!> The major iteration with second derivatives: the stages that get them, and the shift that keeps a step useful.
+!> Whenever they cannot be had, or do not help, the solve goes on with a quasi-Newton Hessian.
+module pynag_newton
+   use pynag_kinds, only: wp
+   use pynag_dense, only: dot, largest
+   use pynag_subproblem, only: qp_optimal, qp_unbounded
+   use pynag_settings, only: hessian_full_memory
+   use pynag_exchange, only: request_hessian, reply_ok
+   use pynag_formulation, only: violation
+   use pynag_point, only: copy_point
+   use pynag_evaluator, only: start_derivative_probe, uses_differences, all_usable
+   use pynag_quasi_newton, only: begin_quasi_newton
+   use pynag_hessian_pattern, only: begin_pattern_search, advance_pattern_search, pattern_probing, pattern_found, &
+                                    assume_full_pattern
+   use pynag_hessian_estimate, only: plan_estimate, place_colour, read_colour, fill_hessian, place_check, misfit
+   use pynag_newton_model, only: take_supplied, take_source, source_none, source_supplied, source_differences
+   use pynag_state, only: solver_t, stage_linearize, stage_subproblem, stage_supplied_hessian, stage_pattern, &
+                          stage_colour, stage_pattern_check
+   use pynag_hessian_update, only: reset_hessian
+   implicit none (type, external)
+   private
+   public :: uses_newton, switch_to_newton, seek_hessian, advance_newton
+   public :: needs_more_shift, accept_newton_step, damp_newton
+
+   integer, parameter :: most_searches = 3, most_colours = 150, estimates_between_checks = 6
+   integer, parameter :: few_variables = 16  !< differencing each of them costs less than a search for the pattern
+contains
+   pure logical function uses_newton(s)
+      type(solver_t), intent(in) :: s
+      uses_newton = s%newton%source /= source_none
+   end function uses_newton
+
+   !> Goes on from stage_linearize with a Hessian by differences, if first derivatives are supplied and no second
+   !> ones have been tried. Each iteration then costs a call for derivatives per colour, at worst one per variable.
+   logical function switch_to_newton(s) result(switched)
+      type(solver_t), intent(inout) :: s
+      switched = .not. (s%newton%tried .or. s%model%by_manual .or. uses_differences(s%evaluator)) .and. &
+                 s%model%nonlinear_variables > 0 .and. s%model%residuals == 0
+      if (.not. switched) return
+      call take_source(s%newton, source_differences, s%model, s%failed)
+      s%newton%may_be_dense = s%model%nonlinear_variables <= most_colours
+      s%stage = stage_linearize
+   end function switch_to_newton
+
+   !> The stages at which an answer has come.
+   subroutine advance_newton(s)
+      type(solver_t), intent(inout) :: s
+      select case (s%stage)
+      case (stage_supplied_hessian)
+         call take_supplied_hessian(s)
+      case (stage_pattern)
+         call take_pattern_probe(s)
+      case (stage_colour)
+         call take_colour(s)
+      case (stage_pattern_check)
+         call take_pattern_check(s)
+      end select
+   end subroutine advance_newton
+
+   !> Leads to stage_subproblem, with a Hessian for the current point.
+   subroutine seek_hessian(s)
+      type(solver_t), intent(inout) :: s
+      if (s%newton%current .and. all(s%newton%at == s%current%point%x)) return
+      s%newton%at(:) = s%current%point%x
+      s%newton%pi(:) = merge(s%merit%pi, 0.0_wp, s%merit%has_multipliers)
+      if (s%model%nonlinear_rows > 0 .and. .not. s%merit%has_multipliers) then
+         s%step_solver%kkt%least_shift = max(s%step_solver%kkt%least_shift, 1.0e-2_wp*plain_shift(s))
+      end if
+      if (s%newton%source == source_supplied) then
+         s%exchange%request = request_hessian
+         s%exchange%reply = reply_ok
+         s%exchange%differencing = .false.
+         s%exchange%x(:) = s%current%point%x
+         s%exchange%objective_weight = s%model%sense
+         s%exchange%row_weights(:) = -s%newton%pi
+         s%newton%asking = .true.
+         s%newton%calls = s%newton%calls + 1
+         s%stage = stage_supplied_hessian
+      else if (uses_differences(s%evaluator)) then
+         call abandon_newton(s)
+      else if (s%newton%has_pattern) then
+         call begin_estimate(s)
+      else
+         call begin_search(s)
+      end if
+   end subroutine seek_hessian
+
+   !> The shift under which a step along the gradient would be about as long as x.
+   pure real(wp) function plain_shift(s)
+      type(solver_t), intent(in) :: s
+      plain_shift = largest(s%current%point%gradient)
+      if (plain_shift < 1.0e-30_wp) plain_shift = 1
+      plain_shift = plain_shift/max(1.0_wp, largest(s%current%point%x(:s%newton%h%order)))
+   end function plain_shift
+
+   subroutine abandon_newton(s)
+      type(solver_t), intent(inout) :: s
+      s%newton%source = source_none
+      s%step_solver%kkt%least_shift = 0
+      if (s%settings%hessian == hessian_full_memory) then
+         call begin_quasi_newton(s%hessian, s%newton%h%order, .true., 0, .true., s%failed)
+      end if
+      if (.not. s%failed) call reset_hessian(s)
+      s%stage = stage_linearize
+   end subroutine abandon_newton
+
+   pure subroutine use_hessian(s)
+      type(solver_t), intent(inout) :: s
+      s%newton%current = .true.
+      s%stage = stage_subproblem
+   end subroutine use_hessian
+
+   !> Second derivatives can be infinite where first ones are not. One step then does without them.
+   pure subroutine do_without(s)
+      type(solver_t), intent(inout) :: s
+      s%newton%h%diagonal(:) = plain_shift(s)
+      if (allocated(s%newton%h%off_diagonal%value)) s%newton%h%off_diagonal%value(:) = 0
+      call use_hessian(s)
+   end subroutine do_without
+
+   pure subroutine take_supplied_hessian(s)
+      type(solver_t), intent(inout) :: s
+      if (s%exchange%reply == reply_ok .and. all_usable(s%exchange%hessian)) then
+         call take_supplied(s%newton, s%exchange%hessian)
+         call use_hessian(s)
+      else
+         call do_without(s)
+      end if
+   end subroutine take_supplied_hessian
+
+   pure subroutine probe(s, calls, stage)
+      type(solver_t), intent(inout) :: s
+      logical, intent(in) :: calls(2)
+      integer, intent(in) :: stage
+      s%newton%probed = calls
+      call start_derivative_probe(s%evaluator, calls)
+      s%stage = stage
+   end subroutine probe
+
+   subroutine begin_search(s)
+      type(solver_t), intent(inout) :: s
+      s%newton%searches = s%newton%searches + 1
+      if (s%newton%searches > most_searches) then
+         call abandon_newton(s)
+      else if (s%newton%h%order <= few_variables) then
+         call assume_full_pattern(s%newton%search, s%model, s%failed)
+         call take_pattern(s)
+      else
+         call begin_pattern_search(s%newton%search, s%model, s%current%point%x, s%trial, s%failed)
+         call probe(s, (s%newton%search%calls), stage_pattern)
+      end if
+   end subroutine begin_search
+
+   subroutine take_pattern_probe(s)
+      type(solver_t), intent(inout) :: s
+      associate (newton => s%newton)
+         if (.not. s%evaluator%defined) then
+            call do_without(s)
+            return
+         end if
+         call advance_pattern_search(newton%search, s%model, s%trial, s%failed)
+         if (s%failed) return
+         if (newton%search%outcome == pattern_probing) then
+            call probe(s, (newton%search%calls), stage_pattern)
+            return
+         end if
+         if (newton%search%outcome /= pattern_found .and. newton%may_be_dense) then
+            call assume_full_pattern(newton%search, s%model, s%failed)
+         end if
+      end associate
+      call take_pattern(s)
+   end subroutine take_pattern_probe
+
+   subroutine take_pattern(s)
+      type(solver_t), intent(inout) :: s
+      associate (newton => s%newton)
+         newton%has_pattern = newton%search%outcome == pattern_found .and. .not. s%failed
+         if (newton%has_pattern) call plan_estimate(newton%estimate, newton%search%pattern, newton%h, s%failed)
+         if (s%failed) return
+         if (newton%has_pattern .and. newton%estimate%colours <= most_colours) then
+            call begin_estimate(s)
+         else
+            call abandon_newton(s)
+         end if
+      end associate
+   end subroutine take_pattern
+
+   subroutine begin_estimate(s)
+      type(solver_t), intent(inout) :: s
+      s%newton%colour = 0
+      s%newton%estimates = s%newton%estimates + 1
+      call next_colour(s)
+   end subroutine begin_estimate
+
+   !> A term that was flat where the pattern was sought can wake up later, so the pattern is checked now and then.
+   subroutine next_colour(s)
+      type(solver_t), intent(inout) :: s
+      logical :: weighted(2)
+      associate (newton => s%newton)
+         weighted = [any(newton%pi /= 0), s%model%objective_variables > 0 .and. s%model%sense /= 0]
+         newton%colour = newton%colour + 1
+         if (newton%colour <= newton%estimate%colours) then
+            call place_colour(newton%estimate, s%model, newton%colour, s%current%point, s%trial)
+            call probe(s, weighted .and. newton%search%curved, stage_colour)
+            return
+         end if
+         call fill_hessian(newton%estimate, newton%h)
+         if (mod(newton%estimates, estimates_between_checks) == 0) then
+            call place_check(s%model, s%current%point, s%trial)
+            call probe(s, weighted, stage_pattern_check)
+         else
+            call use_hessian(s)
+         end if
+      end associate
+   end subroutine next_colour
+
+   subroutine take_colour(s)
+      type(solver_t), intent(inout) :: s
+      if (s%evaluator%defined) then
+         call read_colour(s%newton%estimate, s%model, s%newton%colour, s%newton%probed, s%newton%pi, s%current%point, &
+                          s%trial)
+         call next_colour(s)
+      else
+         call do_without(s)
+      end if
+   end subroutine take_colour
+
+   subroutine take_pattern_check(s)
+      type(solver_t), intent(inout) :: s
+      call use_hessian(s)
+      if (.not. s%evaluator%defined) return
+      if (misfit(s%newton%estimate, s%model, s%newton%h, s%newton%probed, s%newton%pi, s%current%point, s%trial) &
+          < 0.01_wp) return
+      s%newton%current = .false.
+      s%newton%has_pattern = .false.
+      call begin_search(s)
+   end subroutine take_pattern_check
+
+   !> Looks at a solved subproblem, and raises the shift if it should be solved again. Otherwise it gives the step
+   !> a positive curvature, from which the merit function takes the descent that it asks for.
+   logical function needs_more_shift(s)
+      type(solver_t), intent(inout) :: s
+      real(wp) :: squares, restoring, cost, v, wanted
+      integer :: i, n
+      n = s%model%n
+      wanted = 0
+      associate (kkt => s%step_solver%kkt, step => s%step, p => s%step%p(:s%newton%h%order))
+         if (step%status == qp_unbounded) then
+            if (kkt%shift < 1.0e-3_wp*plain_shift(s)) wanted = 1.0e-2_wp*plain_shift(s)
+         else if (step%status == qp_optimal) then
+            squares = 0
+            restoring = 0
+            cost = 0
+            do i = 1, s%model%nonlinear_rows
+               v = violation(s%model, i, s%current%point%rows(i))
+               squares = squares + (v/s%sizes%row(i))**2
+               restoring = restoring + step%multipliers(n + i)*sign(v, s%qp%lower(n + i))
+               cost = cost + abs(step%multipliers(n + i))*v
+            end do
+            ! Negative curvature can lead to a minimiser of the subproblem that lies beyond a rise.
+            if (step%curvature < 0 .and. squares < 1.0e-4_wp*dot(p, p)) then
+               if (dot(s%qp%cost, step%p(:n)) - restoring > 0.01_wp*step%curvature) then
+                  wanted = kkt%shift - 2*step%curvature/dot(p, p)
+               end if
+            end if
+            if (s%model%nonlinear_rows > 0 .and. norm2(p) > 10.0_wp*(1 + norm2(s%current%point%x))) then
+               if (s%newton%retries < 3) wanted = max(wanted, 10*kkt%shift, 1.0e-2_wp*plain_shift(s))
+            end if
+            step%curvature = max(step%curvature, 0.1_wp*cost, 1.0e-6_wp*s%sizes%objective*squares)
+         end if
+         needs_more_shift = wanted > 0 .and. s%newton%retries < 8
+         if (.not. needs_more_shift) return
+         s%newton%retries = s%newton%retries + 1
+         kkt%least_shift = wanted
+      end associate
+   end function needs_more_shift
+
+   !> Moves to the point that the search found. As in Levenberg's method, a short step asks for more shift.
+   subroutine accept_newton_step(s)
+      type(solver_t), intent(inout) :: s
+      associate (newton => s%newton, kkt => s%step_solver%kkt, p => s%step%p(:s%newton%h%order))
+         newton%current = .false.
+         newton%retries = 0
+         if (newton%source == source_differences .and. newton%has_pattern .and. s%model%nonlinear_rows == 0) then
+            newton%current = misfit(newton%estimate, s%model, newton%h, [.false., .true.], newton%pi, s%current%point, &
+                                    s%next) < 1.0e-6_wp
+         end if
+         newton%at(:) = s%next%x
+         if (s%step_length < 0.3_wp .and. dot(p, p) > 0) then
+            kkt%least_shift = max(2*kkt%shift, min(plain_shift(s), &
+                                                                    s%step%curvature/dot(p, p)))
+         else if (s%step_length >= 1) then
+            kkt%least_shift = kkt%least_shift/10.0_wp
+            if (kkt%least_shift < 1.0e-3_wp*s%step%curvature/max(dot(p, p), 1.0e-100_wp)) kkt%least_shift = 0
+         end if
+      end associate
+      call copy_point(s%next, s%current%point)
+      s%stage = stage_linearize
+   end subroutine accept_newton_step
+
+   !> After a failed search or subproblem: a large shift at first, and then no more second derivatives.
+   subroutine damp_newton(s)
+      type(solver_t), intent(inout) :: s
+      s%newton%retries = 0
+      s%newton%current = .false.
+      if (s%setbacks%failures > 1) then
+         s%setbacks%failures = 1
+         call abandon_newton(s)
+      else
+         s%step_solver%kkt%least_shift = max(10*s%step_solver%kkt%shift, plain_shift(s))
+      end if
+   end subroutine damp_newton
+end module pynag_newton
