@@ -51,7 +51,7 @@ contains
       type(sparse_matrix_t), intent(in) :: a
       type(sparse_matrix_t), intent(inout) :: t
       logical, intent(inout) :: failed
-      integer, intent(inout), optional :: origin(:)
+      integer, contiguous, intent(inout), optional :: origin(:)
       integer :: i, j, k, place
       call shape_matrix(t, a%columns, a%rows, a%entries(), failed)
       if (failed) return
