@@ -24,7 +24,8 @@ module pynag_pricing
       real(wp), allocatable :: score(:)  !< squared slope of its edge, or 0 if that is not downhill
       real(wp) :: tolerance = 0
       real(wp) :: threshold = 0  !< partial pricing stops at a segment that scores this much
-      integer :: segment = 0
+      integer :: segment = 0  !< the last one searched
+      integer :: source = 0  !< the segment of the last variable chosen
       type(sparse_matrix_t) :: by_rows
       logical :: by_rows_current = .false.
       type(sparse_vector_t) :: pivot_row, edge
@@ -93,14 +94,16 @@ contains
       type(working_set_t), intent(in) :: w
       integer, intent(out) :: entering
       real(wp) :: best
-      integer :: segments, searched
+      integer :: segments, searched, earlier
       segments = max(1, min(w%settings%partial_price, w%n))
       entering = 0
       best = 0
       do searched = 1, segments
          p%segment = mod(p%segment, segments) + 1
+         earlier = entering
          call search(p%score, 0, w%n, p%segment, segments, best, entering)
          call search(p%score, w%n, w%m, p%segment, segments, best, entering)
+         if (entering /= earlier) p%source = p%segment
          if (best > p%threshold) exit
       end do
       p%threshold = merge(best, 1.5_wp*best, searched > segments)

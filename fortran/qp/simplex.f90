@@ -261,7 +261,7 @@ contains
       type(working_set_t), intent(in) :: w
       type(ratio_test_t), intent(in) :: test
       integer, intent(in) :: q
-      record%partition = s%prices%segment
+      record%partition = s%prices%source
       record%reduced_cost = s%prices%reduced_cost(q)
       record%entering = q
       record%left_superbasics = q
