@@ -104,6 +104,7 @@ contains
    end subroutine column_range
 
    !> The direction moves each variable whose derivatives are all supplied, by amounts in no simple proportion.
+   !> If single columns are checked too, it keeps to their range.
    pure subroutine choose_line(c, model, settings, e, point)
       type(derivative_check_t), intent(inout) :: c
       type(model_t), intent(in) :: model
@@ -112,12 +113,13 @@ contains
       type(point_t), intent(in) :: point
       real(wp), parameter :: golden = 0.6180339887498949_wp
       real(wp) :: interval, offset(2), h
-      integer :: j, first, last, columns
+      integer :: j, first, last, from, to
       interval = relative_interval(settings%forward_interval, settings%function_precision, 1)
-      columns = merge(model%jacobian_variables, model%objective_variables, c%f == of_constraints)
+      call column_range(c%f, model, settings, from, to)
+      if (to == 0) to = merge(model%jacobian_variables, model%objective_variables, c%f == of_constraints)
       c%direction = 0
       c%offset = [1, 2]
-      do j = merge(1, c%column, c%column == 0), merge(columns, c%column, c%column == 0)
+      do j = merge(from, c%column, c%column == 0), merge(to, c%column, c%column == 0)
          call entry_range(model, c%f, j, first, last)
          h = interval*(1 + abs(point%x(j)))
          associate (missing => e%differences%of(c%f)%missing(first:last))
