@@ -66,8 +66,7 @@ contains
       logical :: flat
       trial = sample_t(s%step, phi, slope, .true.)
       previous = s%best
-      ! Without slopes, that of the parabola through the origin's data stands in.
-      if (.not. s%has_slopes) trial%slope = 2*(phi - s%origin%phi)/s%step - s%origin%slope
+      if (.not. s%has_slopes) trial%slope = estimated_slope(s, trial)
       flat = abs(phi - s%origin%phi) <= s%noise .and. -s%step*s%origin%slope <= 10*s%noise
       if (flat .and. .not. s%has_slopes) trial%slope = 0
       s%improved = phi - s%origin%phi <= armijo*s%step*s%origin%slope .and. phi < s%best%phi
@@ -96,6 +95,20 @@ contains
          call propose(s, extrapolate(s, previous))
       end if
    end subroutine judge_trial
+
+   !> The slope of the parabola through the origin's data and the trial's value. If the best point so far is close to
+   !> the trial, it is that of the cubic through its value too, which an accurate search needs in order to converge.
+   pure real(wp) function estimated_slope(s, trial) result(slope)
+      type(search_t), intent(in) :: s
+      type(sample_t), intent(in) :: trial
+      real(wp) :: chord, best_chord, gap
+      chord = (trial%phi - s%origin%phi)/trial%step - s%origin%slope
+      slope = s%origin%slope + 2*chord
+      gap = trial%step - s%best%step
+      if (gap == 0 .or. abs(gap) > trial%step/2) return
+      best_chord = (s%best%phi - s%origin%phi)/s%best%step - s%origin%slope
+      slope = slope + (chord - best_chord*(trial%step/s%best%step))*(trial%step/gap)
+   end function estimated_slope
 
    pure logical function is_accurate(s, trial)
       type(search_t), intent(in) :: s
