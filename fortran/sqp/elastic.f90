@@ -12,6 +12,7 @@ module pynag_elastic
    public :: elastic_t, entry_weight, enter_elastic_mode, raise_weight, has_large_multipliers, linearized_violation
 
    real(wp), parameter :: greatest_boost = 1.0e8_wp
+   real(wp), parameter :: least_final_weight = 1.0e6_wp  ! relative to the gradient, however small the first was
 
    type :: elastic_t
       real(wp) :: weight = 0  !< on a row's violation divided by its size
@@ -46,7 +47,8 @@ contains
       type(sizes_t), intent(in) :: sizes
       type(subproblem_t), intent(inout) :: qp
       elastic%weight = weight
-      elastic%at_limit = elastic%boost >= greatest_boost .or. largest(qp%cost) == 0
+      elastic%at_limit = (elastic%boost >= greatest_boost .and. weight >= least_final_weight*largest(qp%cost)) .or. &
+                         largest(qp%cost) == 0
       qp%elastic = .true.
       qp%elastic_weight = weight/sizes%row
    end subroutine enter_elastic_mode

@@ -182,7 +182,8 @@ contains
       s%stage = stage_decide
    end subroutine assess_iterate
 
-   !> The point all but solves the elastic problem, and the step would leave it nearly as infeasible.
+   !> The point all but solves the elastic problem, and the step would leave it nearly as infeasible. Or the step
+   !> would add to violations that are near their limit, which then bars the way to that problem's solution.
    pure logical function wants_higher_weight(s)
       type(solver_t), intent(in) :: s
       real(wp) :: left
@@ -190,9 +191,19 @@ contains
          left = linearized_violation(s%qp, s%step, s%sizes)
          wants_higher_weight = .not. s%elastic%at_limit .and. left > 0.9_wp*measures%violation .and. left > 0 .and. &
                                measures%elastic_gap <= merge(1.0e-2_wp, 1.0_wp, s%model%by_manual)*s%elastic%weight*left
+         if (left > measures%violation .and. is_near_violation_limit(s)) wants_higher_weight = .not. s%elastic%at_limit
          if (measures%feasible .and. measures%optimal) wants_higher_weight = .false.
       end associate
    end function wants_higher_weight
+
+   pure logical function is_near_violation_limit(s) result(near)
+      type(solver_t), intent(in) :: s
+      integer :: i
+      near = .false.
+      do i = 1, s%model%nonlinear_rows
+         near = near .or. violation(s%model, i, s%current%point%rows(i)) > 0.99_wp*s%violation_limit(i)
+      end do
+   end function is_near_violation_limit
 
    subroutine decide(s)
       type(solver_t), intent(inout) :: s
