@@ -9,6 +9,7 @@ module pynag_recovery
    use pynag_merit, only: forget_penalties
    use pynag_quasi_newton, only: keep_diagonal
    use pynag_elastic, only: elastic_t
+   use pynag_step_solver, only: lift_iteration_limit
    use pynag_state, only: solver_t, evaluate_trial, stop_with, stage_approach, stage_linearize, stage_new_derivatives
    use pynag_results, only: return_to_best
    use pynag_hessian_update, only: reset_hessian
@@ -152,6 +153,9 @@ contains
       call set_sense(s, 0.0_wp)
       call forget_history(s)
       s%stage = stage_linearize
+      if (s%current%point%has_derivatives) return
+      call copy_point(s%current%point, s%trial)
+      call evaluate_trial(s, want_derivatives, stage_new_derivatives)
    end subroutine seek_feasibility
 
    !> Every end of the major iterations comes through here.
@@ -163,8 +167,8 @@ contains
       integer :: outcome
       logical :: final
       outcome = status
-      final = any(status == [status_major_limit, status_minor_limit, status_stopped, status_time_limit, &
-                             status_evaluation_limit, status_out_of_memory])
+      final = any(status == [status_major_limit, status_stopped, status_time_limit, status_evaluation_limit, &
+                             status_out_of_memory])
       if (all(status /= [status_optimal, status_unbounded, status_diverging])) call return_to_best(s)
       if (s%deferred_status /= status_running) then
          if (status == status_optimal) outcome = s%deferred_status
@@ -172,6 +176,7 @@ contains
          call set_sense(s, merge(-1.0_wp, 1.0_wp, s%settings%goal == goal_maximize))
       else if (s%settings%feasible_exit .and. .not. (final .or. s%current%measures%feasible) .and. &
                s%model%sense /= 0) then
+         if (status == status_minor_limit) call lift_iteration_limit(s%step_solver)
          call seek_feasibility(s, status)
          return
       end if

@@ -8,6 +8,7 @@ module pynag_search
    use pynag_evaluator, only: want_values, want_both, want_derivatives, uses_differences
    use pynag_line_search, only: start_search, judge_trial, reject_trial, searching, no_decrease
    use pynag_merit, only: evaluate_merit, advance_multipliers
+   use pynag_optimality, only: measure_feasibility
    use pynag_state, only: solver_t, evaluate_trial, stage_trial, stage_new_iterate
    use pynag_hessian_update, only: update_hessian
    use pynag_newton, only: uses_newton, accept_newton_step
@@ -112,6 +113,7 @@ contains
          call copy_point(s%trial, s%next)
          if (is_diverging(s)) then
             call copy_point(s%trial, s%current%point)
+            call measure_feasibility(s%current%measures, s%sizes, s%model, s%settings, s%current%point)
             call finish(s, status_diverging)
             return
          end if

@@ -14,6 +14,7 @@ module pynag_step_solver
    implicit none (type, external)
    private
    public :: step_solver_t, begin_step_solver, solve_subproblem, complete_basis, minor_iterations
+   public :: lift_iteration_limit
 
    integer, parameter :: least_order_for_kkt = 200  !< of a convex Hessian
 
@@ -125,6 +126,11 @@ contains
       call form_basis(solver%active_set, qp, step)
       state(:) = step%state
    end subroutine complete_basis
+
+   pure subroutine lift_iteration_limit(solver)
+      type(step_solver_t), intent(inout) :: solver
+      solver%active_set%w%settings%iteration_limit = huge(1)
+   end subroutine lift_iteration_limit
 
    pure integer function minor_iterations(solver)
       type(step_solver_t), intent(in) :: solver
