@@ -61,15 +61,11 @@ contains
             if (s%settings%major_iteration_limit == 0) call stop_with(s, status_major_limit)
             return
          end if
-         if (s%settings%crash_option /= 1 .or. s%warm) then
-            do i = rows + 1, s%model%m
-               if (violation(s%model, i, point%rows(i)) > s%settings%minor_feasibility_tolerance/100) exit
-            end do
-            if (i > s%model%m) call evaluate_start(s)
-            if (i > s%model%m) return
-         else
-            qp%matrix%value(s%model%jacobian_place) = s%model%jacobian%value(:size(s%model%jacobian_place))
-         end if
+         do i = rows + 1, s%model%m
+            if (violation(s%model, i, point%rows(i)) > s%settings%minor_feasibility_tolerance/100) exit
+         end do
+         if (i > s%model%m) call evaluate_start(s)
+         if (i > s%model%m) return
          qp%cost = 0
          qp%optimality_tolerance = 0
          s%step%p = 0
