@@ -153,7 +153,7 @@ contains
       end do
       call get_result(solver, result)
       code = sparse_ifail(result%status, job%callbacks%mode)
-      call close_report(job%report, job%problem, job%settings, result)
+      call close_report(job%report, job%problem, solver%settings, result)
       call send_lines(job%report%lines, advisory_unit, job%printing%monitoring_unit)
       if (last_call_due(code)) then
          call make_last_calls(job%callbacks, sizes, solver%exchange, result%x(:sizes%n), 2 + code, iuser, ruser)

@@ -47,6 +47,7 @@ contains
       if (s%failed) return
       call begin_newton(s%newton, s%model, settings, problem%hessian, s%exchange, s%failed)
       call choose_automatic_settings(s)
+      call cap_settings(s%settings)
       call reserve_iterate(s%current, s)
       if (settings%return_best) call reserve_iterate(s%best, s)
       call reserve_point(s%trial, s%model, s%failed)
@@ -80,6 +81,22 @@ contains
          end if
       end associate
    end subroutine choose_automatic_settings
+
+   !> Callers switch a limit off with the largest real, and our multiples of it must not overflow.
+   pure subroutine cap_settings(settings)
+      type(settings_t), intent(inout) :: settings
+      real(wp), parameter :: cap = 1.0e50_wp
+      settings%unbounded_step = min(settings%unbounded_step, cap**2)
+      settings%major_step_limit = min(settings%major_step_limit, cap)
+      settings%violation_limit = min(settings%violation_limit, cap)
+      settings%elastic_weight = min(settings%elastic_weight, cap)
+      settings%major_feasibility_tolerance = min(settings%major_feasibility_tolerance, cap)
+      settings%major_optimality_tolerance = min(settings%major_optimality_tolerance, cap)
+      settings%minor_feasibility_tolerance = min(settings%minor_feasibility_tolerance, cap)
+      settings%minor_optimality_tolerance = min(settings%minor_optimality_tolerance, cap)
+      settings%forward_interval = min(settings%forward_interval, cap)
+      settings%central_interval = min(settings%central_interval, cap)
+   end subroutine cap_settings
 
    pure subroutine reserve_iterate(iterate, s)
       type(iterate_t), intent(out) :: iterate
