@@ -80,6 +80,7 @@ contains
          call row%put("+SBS", whole(record%entering, 6))
          call row%put("-SBS", whole(record%left_superbasics, 6))
          call row%put("-BS", whole(record%left_basis, 6))
+         call row%put("-B", whole(0, 6))  ! no minor iteration swaps a slack: that waits for the end of the QP
       end if
       call row%put("Step", scientific(record%step, 1, merge(8, 9, long)))
       if (long) call row%put("Pivot", scientific(record%pivot, 1, 9))

@@ -11,7 +11,7 @@ module pynag_report
    use pynag_journal, only: journal_t, minor_record_t, factor_record_t, crash_record_t, scale_record_t
    use pynag_records, only: major_record_t, check_record_t, missing_record_t
    use pynag_problem, only: problem_t, result_t
-   use pynag_settings, only: settings_t
+   use pynag_settings, only: settings_t, goal_maximize
    use pynag_status, only: status_out_of_memory
    use pynag_resolution, only: printing_t
    use pynag_lines, only: lines_t, to_advisory, to_monitoring, line_length
@@ -33,6 +33,7 @@ module pynag_report
       type(printing_t) :: printing
       logical :: sent_to(to_advisory:to_monitoring) = .false.
       logical :: nonlinear_rows = .false., nonlinear = .false.
+      logical :: maximized_lp = .false.  !< the engine's minor iterations then lower the objective's negative
       character(len=name_length), allocatable :: names(:)
       character(len=line_length) :: heading(to_advisory:to_monitoring) = ""  !< of the table that is under way
    end type report_t
@@ -52,6 +53,7 @@ contains
       report%sent_to(to_advisory) = .not. (one_stream .and. report%sent_to(to_monitoring))
       report%nonlinear_rows = problem%nonlinear_rows > 0
       report%nonlinear = report%nonlinear_rows .or. problem%objective_variables > 0
+      report%maximized_lp = settings%goal == goal_maximize .and. .not. report%nonlinear
       if (printing%major_level < 1) return
       if (present(names)) then
          allocate (report%names, source=names, stat=status)
@@ -77,6 +79,7 @@ contains
    pure subroutine report_journal(report, journal)
       type(report_t), intent(inout) :: report
       type(journal_t), intent(in) :: journal
+      type(minor_record_t) :: minor
       integer :: k, to
       do k = 1, journal%count
          select type (record => journal%slots(k)%record)
@@ -87,8 +90,10 @@ contains
             end do
          type is (minor_record_t)
             if (report%printing%minor_level < 1) cycle
+            minor = record
+            if (report%maximized_lp .and. .not. minor%elastic) minor%objective = 0 - minor%objective
             do to = to_advisory, to_monitoring
-               call add_row(report, to, minor_row(record, to == to_monitoring, report%nonlinear))
+               call add_row(report, to, minor_row(minor, to == to_monitoring, report%nonlinear))
             end do
          type is (missing_record_t)
             if (report%printing%major_level >= 1) call add_missing(report%lines, first_destination(report), record)
