@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from sparse_runner import DISC, HS71, INF, Model, linear_program, majors, make_runner, minors, valley
+from sparse_runner import DISC, HS71, INF, MONITORED, Model, figures, linear_program, majors, make_runner, minors, valley
 
 
 @pytest.fixture
@@ -100,6 +100,18 @@ def test_10_no_better_point(run):
     result = run(valley(2), later_gradient_factor=-1)
     assert result.ifail == 10
     assert np.isfinite(result.xs).all()
+
+
+def test_11_the_linear_row_cannot_be_kept(run):
+    """At this tolerance every pivot is ignored, so each step breaks the row."""
+    result = run(Model([0], "x1^2 - 8 x1", rows=[[1]], limits=[(-INF, 1)]), "Pivot Tolerance 2")
+    assert (result.ifail, result.x[0] <= 1) == (11, True)
+
+
+def test_14_the_basis_stays_singular(run):
+    """At this tolerance even a slack's pivot is too small."""
+    result = run(linear_program(1), *MONITORED, "LU Singularity Tolerance 2")
+    assert (result.ifail, figures(result.monitor, "Factorize")[-1]) == (14, 15)
 
 
 LIMITED = DISC.arguments | {"options": ["Major Iteration Limit 1"], "thread_safe": True}
