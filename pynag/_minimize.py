@@ -11,7 +11,7 @@ from ._errors import warn
 from ._functions import Functions
 from ._options import OptionSource
 from ._result import Result
-from ._run import Run
+from ._run import solve
 from ._scipy_forms import Function, as_list, limits_of, split_constraints
 
 
@@ -83,12 +83,7 @@ def minimize(
     """
     linear, nonlinear = split_constraints(constraints)
     functions = Functions(fun, args, jac, hess, nonlinear)
-    run = Run(x0, bounds, linear, functions, callback, Controls(tol, options, keywords))
-    try:
-        run.proceed(functions.answer)
-        return run.result(final=True)
-    finally:
-        run.close()
+    return solve(x0, bounds, linear, functions, callback, Controls(tol, options, keywords))
 
 
 def scipy_method(

@@ -46,6 +46,7 @@ class Model:
         nonlinear_blocks: int,
         hessian_terms: int,
         derivative_level: int,
+        central: bool,
         watched: bool,
     ) -> None:
         self.started = perf_counter()
@@ -59,7 +60,7 @@ class Model:
         # For each constraint in the caller's order: its group, and its rows within the group.
         self.places = [(NONLINEAR, 0, 0)] * (linear_blocks + nonlinear_blocks)
         self.address, fault = _kernel.create_model(
-            options.values, x0, linear_blocks, nonlinear_blocks, hessian_terms, derivative_level, watched
+            options.values, x0, linear_blocks, nonlinear_blocks, hessian_terms, derivative_level + 4 * central, watched
         )
         if fault:
             self.close()
@@ -149,6 +150,16 @@ class Model:
     def step(self, reply: int) -> int:
         """Takes the answer, runs the kernel without the GIL, and gives its next request."""
         return _kernel.step_model(self.address, reply, self.objective, self.gradient, self.values, self.x)
+
+    def probes(self, limit: int) -> list[tuple[int, Reals]]:
+        """If the request is for a difference: it and those that are planned to follow it, each with its point."""
+        probes = []
+        for ahead in range(limit):
+            x, request = _kernel.read_probe(self.address, ahead, self.n)
+            if not request:
+                break
+            probes.append((request, x))
+        return probes
 
     def iteration(self) -> dict[str, float]:
         """The figures of the latest major iteration."""

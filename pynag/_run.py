@@ -1,4 +1,4 @@
-"""One solve from its arguments to its result. `minimize` drives it to the end, and `Solver` step by step."""
+"""One solve from its arguments to its result. `solve` drives it to the end, and `Solver` step by step."""
 
 import os
 from collections.abc import Callable
@@ -19,6 +19,7 @@ from ._result import Result, checkpoint_of
 from ._scipy_forms import Function, split_bounds
 from ._status import Status
 from ._watcher import Watcher
+from ._workers import Workers
 
 _STALLED = (Status.INACCURATE, Status.NO_PROGRESS)
 
@@ -55,6 +56,7 @@ class Run:
             nonlinear_blocks=len(functions.blocks),
             hessian_terms=0 if functions.hess is None else 1 + len(functions.blocks),
             derivative_level=functions.derivative_level,
+            central=functions.central,
             watched=self.watcher is not None,
         )
         try:
@@ -114,6 +116,25 @@ class Run:
         self.printer.close()
         if self.watcher is not None:
             self.watcher.close()
+
+
+def solve(
+    x0: ArrayLike,
+    bounds: Any,
+    linear: list[tuple[int, LinearConstraint]],
+    functions: Functions,
+    callback: Function | None,
+    controls: Controls,
+) -> Result:
+    workers = None if controls.workers == 1 else Workers(controls.workers, functions)
+    run = Run(x0, bounds, linear, functions, callback, controls)
+    try:
+        run.proceed(functions.answer if workers is None else workers.answer)
+        return run.result(final=True)
+    finally:
+        run.close()
+        if workers is not None:
+            workers.close()
 
 
 def _warm_start(given: Any, n: int) -> Checkpoint:

@@ -4,13 +4,14 @@ module pynag_model_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
    use pynag_kinds, only: is_finite
    use pynag_problem, only: result_t
+   use pynag_solver, only: get_probe
    use pynag_option_names, only: option_count
    use pynag_resolution, only: modern_settings
    use pynag_report, only: open_report, report_journal, close_report
    use pynag_assembly, only: assembly_t, prepare_assembly, put_piece
    use pynag_model, only: append_limits, fault_none, fault_memory, fault_malformed, fault_not_finite
    use pynag_model_solve, only: advance_model, model_result
-   use pynag_requests, only: tells_text, tells_done
+   use pynag_requests, only: asks_rows, asks_objective, tells_text, tells_done
    use pynag_handle, only: handle_t, new_handle, handle_at
    use pynag_option_calls, only: decoded
    implicit none (type, external)
@@ -19,7 +20,8 @@ module pynag_model_calls
    !> Which matrix a piece belongs to. Limits use the first two, and the third for the variables.
    integer, parameter :: group_linear = 0, group_nonlinear = 1, group_hessian = 2
 contains
-   !> supplied has bit 0 set if there is a gradient, and bit 1 if every block has a Jacobian.
+   !> supplied has bit 0 set if there is a gradient, bit 1 if every block has a Jacobian, and bit 2 if
+   !> differences are to be central from the start.
    subroutine create_model(values, n, x, linear_blocks, nonlinear_blocks, hessian_terms, supplied, watched, address, &
                            fault) bind(c, name="pynag_create_model")
       real(c_double), intent(in) :: values(option_count)
@@ -39,6 +41,7 @@ contains
          solve%settings = modern_settings(decoded(values), handle%printing)
          solve%settings%derivative_level = iand(solve%settings%derivative_level, supplied)
          if (watched /= 0) solve%settings%record_majors = .true.
+         solve%settings%central_differences = btest(supplied, 2)
          solve%has_gradient = btest(supplied, 0)
          model%n = n
          call prepare_assembly(model%linear, linear_blocks, n, .false., solve%failed)
@@ -120,6 +123,21 @@ contains
       if (handle%prints .and. .not. handle%model_solve%failed) call report_step(handle, iand(request, tells_done) /= 0)
       if (handle%report%lines%count > 0) request = ior(request, tells_text)
    end subroutine step_model
+
+   !> The request for a difference that comes so many after the pending one, or 0 if none is planned.
+   subroutine read_probe(address, ahead, n, x, request) bind(c, name="pynag_read_probe")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: ahead, n
+      real(c_double), intent(inout) :: x(n)
+      integer(c_int), intent(out) :: request
+      type(handle_t), pointer :: handle
+      logical :: of_objective, of_rows, exists
+      handle => handle_at(address)
+      exists = handle%model_solve%surveyed
+      if (exists) call get_probe(handle%model_solve%solver, ahead, x, of_objective, of_rows, exists)
+      request = 0
+      if (exists) request = merge(asks_objective, 0, of_objective) + merge(asks_rows, 0, of_rows)
+   end subroutine read_probe
 
    !> The report opens when the whole problem is known, or else at the end.
    subroutine report_step(handle, done)

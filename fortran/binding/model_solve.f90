@@ -22,11 +22,9 @@ module pynag_model_solve
    public :: model_solve_t, advance_model, model_result
 
    integer, parameter :: stage_new = 0
-   integer, parameter :: stage_approach = 1  !< the engine seeks a point that satisfies the linear rows
-   integer, parameter :: stage_survey = 2
-   integer, parameter :: stage_solve = 3
-   integer, parameter :: stage_abandon = 4  !< the survey was refused: the engine words the outcome, on the linear rows
-   integer, parameter :: stage_done = 5
+   !> An engine that has only the linear rows seeks a point for the survey, or another if the survey is refused.
+   integer, parameter :: stage_approach = 1
+   integer, parameter :: stage_survey = 2, stage_solve = 3, stage_done = 4
 
    type :: model_solve_t
       type(model_t) :: model
@@ -41,7 +39,7 @@ module pynag_model_solve
       logical :: failed = .false.  !< an allocation failed
       integer :: asked = 0  !< the request that the caller is answering
       integer :: held = 0  !< answers, still in the caller's buffers, that a new engine may be given
-      integer :: refusal = reply_ok
+      integer :: refusal = reply_ok  !< of a survey that no engine asked for; it answers the next engine's first request
       logical :: surveyed = .false.  !< the engine has the whole problem
       !> The iterations of earlier engines, and the calls that the caller really made.
       type(result_t) :: totals
@@ -117,11 +115,16 @@ contains
       integer, intent(in) :: reply
       real(wp), intent(in) :: x(:)
       logical :: grown
-      solve%refusal = reply
-      if (reply /= reply_ok) then
-         call begin_stage(solve, stage_abandon, x)
-         return
+      if (reply /= reply_ok .and. allocated(solve%solver)) then
+         solve%solver%exchange%reply = reply
+         solve%stage = stage_approach
+      else if (reply /= reply_ok) then
+         solve%refusal = reply
+         call begin_stage(solve, stage_approach, x)
       end if
+      if (reply /= reply_ok) return
+
+      if (allocated(solve%solver)) call end_approach(solve)
       if (size(solve%model%jacobian%pieces) > 0) call merge_patterns(solve%model%jacobian, grown, solve%failed)
       if (size(solve%model%hessian%pieces) > 0) call merge_patterns(solve%model%hessian, grown, solve%failed)
       call begin_stage(solve, stage_solve, x)
@@ -129,6 +132,19 @@ contains
       ! The survey's row weights were not the engine's.
       if (solve%model%nonlinear_limits%count > 0) solve%held = iand(solve%held, not(asks_hessian))
    end subroutine close_survey
+
+   !> Without nonlinear rows, the basis that the approach ended with is newer than that of a warm start.
+   subroutine end_approach(solve)
+      type(model_solve_t), intent(inout) :: solve
+      type(result_t) :: approach
+      call get_result(solve%solver, approach)
+      solve%totals%minor_iterations = approach%minor_iterations
+      if (approach%status == status_out_of_memory) then
+         solve%failed = .true.
+      else if (solve%warm_start%warm .and. size(solve%model%jacobian%pieces) == 0) then
+         call move_alloc(approach%state, solve%warm_start%state)
+      end if
+   end subroutine end_approach
 
    subroutine begin_stage(solve, stage, x)
       type(model_solve_t), intent(inout) :: solve
@@ -223,7 +239,6 @@ contains
       real(wp), contiguous, intent(in) :: gradient(:)
       real(wp), contiguous, intent(inout) :: values(:), x(:)
       integer, intent(inout) :: request
-      type(result_t) :: approach
       integer :: wanted
 
       associate (exchange => solve%solver%exchange)
@@ -239,19 +254,11 @@ contains
             wanted = asks_hessian
          end select
 
-         if (solve%stage == stage_abandon) then
-            exchange%reply = solve%refusal
-            return
-         else if (solve%stage == stage_approach) then
+         if (solve%stage == stage_approach) then
             x = exchange%x
-            call get_result(solve%solver, approach)
-            solve%totals%minor_iterations = approach%minor_iterations
-            if (approach%status == status_out_of_memory) then
-               solve%failed = .true.
-            else if (solve%warm_start%warm .and. size(solve%model%jacobian%pieces) == 0) then
-               call move_alloc(approach%state, solve%warm_start%state)
-            end if
-            solve%stage = stage_survey
+            exchange%reply = solve%refusal
+            if (solve%refusal == reply_ok) solve%stage = stage_survey
+            solve%refusal = reply_ok
             return
          end if
          if (iand(wanted, solve%held) /= wanted) solve%held = 0
