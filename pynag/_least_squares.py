@@ -138,8 +138,7 @@ def least_squares(
     run = Run(x0, bounds, linear, functions, with_residuals if wants_result else callback, controls)
     try:
         _kernel.put_residuals(run.model.address, False, np.zeros(0))
-        run.proceed(functions.answer)
-        return functions.translate(run.model, run.result(final=True))
+        return functions.translate(run.model, run.complete())
     finally:
         run.close()
 

@@ -11,7 +11,7 @@ from ._errors import warn
 from ._functions import Functions
 from ._options import OptionSource
 from ._result import Result
-from ._run import solve
+from ._run import Run
 from ._scipy_forms import Function, as_list, limits_of, split_constraints
 
 
@@ -83,7 +83,11 @@ def minimize(
     """
     linear, nonlinear = split_constraints(constraints)
     functions = Functions(fun, args, jac, hess, nonlinear)
-    return solve(x0, bounds, linear, functions, callback, Controls(tol, options, keywords))
+    run = Run(x0, bounds, linear, functions, callback, Controls(tol, options, keywords))
+    try:
+        return run.complete()
+    finally:
+        run.close()
 
 
 def scipy_method(

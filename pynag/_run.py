@@ -1,7 +1,8 @@
-"""One solve from its arguments to its result. `solve` drives it to the end, and `Solver` step by step."""
+"""One solve from its arguments to its result. `minimize` drives it to the end, and `Solver` step by step."""
 
 import os
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -74,6 +75,15 @@ class Run:
             self.close()
             raise
 
+    def complete(self) -> Result:
+        """Calls the functions until the solve is done."""
+        if self.controls.workers == 1:
+            self.proceed(self.functions.answer)
+        else:
+            with closing(Workers(self.controls.workers, self.functions)) as workers:
+                self.proceed(workers.answer)
+        return self.result(final=True)
+
     def proceed(self, answer: Callable[[Model, int], bool | None], reply: int = OK) -> int:
         """Steps until the solve is done, or `answer` returns True to put off a request. Gives the last request."""
         model = self.model
@@ -116,25 +126,6 @@ class Run:
         self.printer.close()
         if self.watcher is not None:
             self.watcher.close()
-
-
-def solve(
-    x0: ArrayLike,
-    bounds: Any,
-    linear: list[tuple[int, LinearConstraint]],
-    functions: Functions,
-    callback: Function | None,
-    controls: Controls,
-) -> Result:
-    workers = None if controls.workers == 1 else Workers(controls.workers, functions)
-    run = Run(x0, bounds, linear, functions, callback, controls)
-    try:
-        run.proceed(functions.answer if workers is None else workers.answer)
-        return run.result(final=True)
-    finally:
-        run.close()
-        if workers is not None:
-            workers.close()
 
 
 def _warm_start(given: Any, n: int) -> Checkpoint:

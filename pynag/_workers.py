@@ -4,34 +4,47 @@ requests are then answered one by one, as in a serial solve."""
 import os
 import pickle
 from collections import deque
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor
 from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
-from ._arrays import Reals, scalar, vector
+from ._arrays import Reals
 from ._errors import OptionError, Stop, Undefined
 from ._functions import Functions
 from ._model import Model
 from ._requests import ANYTHING, OBJECTIVE, ROWS
 from ._scipy_forms import Function
 
+Probe: TypeAlias = tuple[int, Reals]  # a request and its point
+
 _BATCH_ENTRIES = 2**22  # bounds the memory of the points in hand
+_SMALLEST_BATCH = 64
 _CHUNKS_PER_PROCESS = 4
 
 
 class Workers:
+    """Puts a stand-in for each function that is differenced, which gives the value from a worker if there is one."""
+
     def __init__(self, workers: Any, functions: Functions) -> None:
         self._functions = functions
-        self._ahead: deque[tuple[tuple[int, Reals], Any]] = deque()
-        self._pool: ProcessPoolExecutor | None = None
-        # Only the functions that are differenced need to travel.
-        rows = [block.fun for block in functions.blocks] if functions.derivative_level < 2 else []
-        self._evaluate = partial(_evaluate, functions.fun if functions.jac is None else None, rows)
-        self._spread = (OBJECTIVE if functions.jac is None else 0) | (ROWS if rows else 0)
-        self._map = workers if callable(workers) else self._map_in_processes
-        if not callable(workers):
-            self._processes = workers if workers > 0 else os.cpu_count() or 1
+        self._ahead: deque[tuple[Probe, Any]] = deque()
+        self._values: dict[int, Any] = {}  # at the present point, by function
+        self._pool: Executor | None = None
+
+        owners: list[tuple[int, Any]] = []
+        if functions.derivative_level < 2:
+            owners += [(ROWS, block) for block in functions.blocks]
+        if functions.jac is None:
+            owners.append((OBJECTIVE, functions))
+        self._spread = sum({request for request, _ in owners})
+        self._evaluate = partial(_evaluate, [(request, owner.fun) for request, owner in owners])
+        for number, (_, owner) in enumerate(owners):
+            owner.fun = partial(_recall, self._values, number, owner.fun)
+
+        self._map = workers if callable(workers) else None
+        if self._map is None:
+            self._processes = workers if workers > 0 else _processors()
             try:
                 pickle.dumps(self._evaluate)
             except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -41,48 +54,58 @@ class Workers:
                 ) from error
 
     def answer(self, model: Model, request: int) -> None:
-        wanted = request & ANYTHING
-        if not self._is_next(model, wanted):
+        if not self._is_next(model, request):
             self._evaluate_ahead(model)
-            if not self._is_next(model, wanted):
-                self._functions.answer(model, request)
-                return
-        _, outcome = self._ahead.popleft()
-        if isinstance(outcome, Undefined | Stop):
-            raise outcome
-        objective, rows = outcome
-        if wanted & OBJECTIVE:
-            model.objective = scalar(objective, "the value of fun")
-        for block, values in zip(self._functions.blocks, rows, strict=False):
-            block.values[:] = vector(values, block.value_name, block.rows)
+        if self._is_next(model, request):
+            _, outcome = self._ahead.popleft()
+            if isinstance(outcome, Undefined | Stop):
+                raise outcome
+            self._values.update(outcome)
+        self._functions.answer(model, request)
+        self._values.clear()
 
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
 
-    def _is_next(self, model: Model, wanted: int) -> bool:
-        """After a failed probe the kernel may put in a request of its own, and then go on as it had planned."""
+    def _is_next(self, model: Model, request: int) -> bool:
         if not self._ahead:
             return False
         (planned, x), _ = self._ahead[0]
-        return planned == wanted and x.tobytes() == model.x.tobytes()
+        return planned == request & ANYTHING and x.tobytes() == model.x.tobytes()
 
     def _evaluate_ahead(self, model: Model) -> None:
-        probes = model.probes(max(64, _BATCH_ENTRIES // model.n))
+        """After a failed probe the kernel puts in one of its own, and then goes on as planned: keep what is known."""
+        probes = model.probes(max(_SMALLEST_BATCH, _BATCH_ENTRIES // model.n))
         probes = [probe for probe in probes if not probe[0] & ~self._spread]
-        if probes:
-            self._ahead = deque(zip(probes, self._map(self._evaluate, probes), strict=True))
+        if not probes:
+            return
+        known = {(request, x.tobytes()): outcome for (request, x), outcome in self._ahead}
+        keys = [(request, x.tobytes()) for request, x in probes]
+        new = {key: probe for key, probe in zip(keys, probes, strict=True) if key not in known}
+        known.update(zip(new, (self._map or self._map_in_processes)(self._evaluate, [*new.values()]), strict=True))
+        self._ahead = deque((probe, known[key]) for key, probe in zip(keys, probes, strict=True))
 
-    def _map_in_processes(self, function: Function, probes: list[Any]) -> Any:
+    def _map_in_processes(self, function: Function, probes: list[Probe]) -> Any:
+        from concurrent.futures import ProcessPoolExecutor  # it loads multiprocessing
+
         self._pool = self._pool or ProcessPoolExecutor(self._processes)
         return self._pool.map(function, probes, chunksize=1 + len(probes) // (_CHUNKS_PER_PROCESS * self._processes))
 
 
-def _evaluate(fun: Function | None, rows: list[Function], probe: tuple[int, Reals]) -> Any:
+def _processors() -> int:
+    """Those that this process may use, which under a batch system are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _recall(values: dict[int, Any], number: int, function: Function, x: Reals) -> Any:
+    return values[number] if number in values else function(x)
+
+
+def _evaluate(functions: list[tuple[int, Function]], probe: Probe) -> Any:
     """The values are copied, because a function may return the same array each time."""
     wanted, x = probe
     try:
-        values = [copy(function(x.copy())) for function in rows] if wanted & ROWS else []
-        return copy(fun(x.copy())) if wanted & OBJECTIVE and fun is not None else None, values
+        return {k: copy(function(x.copy())) for k, (request, function) in enumerate(functions) if wanted & request}
     except (Undefined, Stop) as reply:
         return reply

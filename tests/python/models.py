@@ -99,9 +99,4 @@ CAMEL_BOUNDS = [(-2, 2), (-1, 1)]
 
 
 def same_bits(first, second):
-    return (first.x.tobytes(), first.fun, first.nit, first.nfev) == (
-        second.x.tobytes(),
-        second.fun,
-        second.nit,
-        second.nfev,
-    )
+    return all(np.array_equal(first[name], second[name]) for name in ("x", "fun", "nit", "nfev"))

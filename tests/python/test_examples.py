@@ -59,7 +59,9 @@ def test_chain_is_a_catenary():
     assert heights == pytest.approx(np.cosh(across) - np.cosh(1), abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::DeprecationWarning", "ignore:Port 8787 is already in use"
+)
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_samples_of_the_manual(page, tmp_path, monkeypatch):
     """A page's samples share their names. `print(...)  # text` must print that text."""

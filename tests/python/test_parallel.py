@@ -39,6 +39,34 @@ def test_workers_difference_only_what_lacks_derivatives():
     assert len(calls) == spread.nfev < spread.ncev / 4
 
 
+def decay(x):
+    return x[0] * np.exp(-x[1] * np.arange(5.0)) - [2, 1.2, 0.8, 0.4, 0.3]
+
+
+@pytest.mark.parametrize("loss", ["linear", "soft_l1"])
+def test_workers_serve_least_squares(loss):
+    batches = []
+    spread = pynag.least_squares(decay, [1, 1], loss=loss, workers=lambda f, xs: batches.append(len(xs)) or map(f, xs))
+    assert models.same_bits(spread, pynag.least_squares(decay, [1, 1], loss=loss))
+    assert sum(batches) > spread.nfev / 2
+
+
+def test_failed_probe_repeats_no_other():
+    def counted(**options):
+        calls = []
+
+        def fun(x):
+            calls.append(x)
+            return np.nan if x[0] > 1 else np.sum((x - 0.5) ** 2)
+
+        return pynag.minimize(fun, np.ones(6), **options), len(calls)
+
+    (spread, spread_calls), (serial, serial_calls) = counted(workers=map), counted()
+    assert serial.success
+    assert models.same_bits(spread, serial)
+    assert spread_calls == serial_calls
+
+
 def fails_off_the_diagonal(x, error):
     if x[0] != x[1]:
         raise error
@@ -114,7 +142,12 @@ def test_dead_worker_leaves_the_finished_starts():
 def test_dask_cluster():
     from distributed import Client, LocalCluster
 
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    # Without a dashboard the scheduler still has an HTTP server, which must not take a fixed port.
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
     with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
         assert_same(camels(lambda x: models.camel(x), executor=client.get_executor()), camels())
         found = pynag.multistart(fragile, STARTS, executor=client.get_executor(), major_step_limit=0.1)
