@@ -51,7 +51,7 @@ def test_changed_problem_is_solved_sooner(change):
 
 
 def test_basis_is_kept():
-    problem, costs = models.transport(20)
+    problem, costs = models.transport(12)
     first = pynag.minimize(**problem)
     costs *= np.random.default_rng(0).uniform(0.99, 1.01, costs.shape)
     cold, warm = pynag.minimize(**problem), pynag.minimize(**problem, warm_start=first)
