@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
+from numpy import ndarray
 from numpy.typing import NDArray
 
 from ._errors import InputError
@@ -27,7 +28,7 @@ _COMPRESSED = {
 
 def reals(value: Any, name: str) -> Reals:
     """The value as a float64 array of any shape. Text, None and complex numbers are refused, not converted."""
-    if type(value) is np.ndarray and value.dtype is FLOAT:
+    if type(value) is ndarray and value.dtype is FLOAT:
         return value
     try:
         array = np.asarray(value)
@@ -42,7 +43,7 @@ def reals(value: Any, name: str) -> Reals:
 
 def vector(value: Any, name: str, size: int | None = None) -> Reals:
     """A one-dimensional array. A scalar, a row and a column serve as well."""
-    array = reals(value, name)
+    array = value if type(value) is ndarray and value.dtype is FLOAT else reals(value, name)
     if array.ndim != 1:
         if array.size != max(array.shape, default=1):
             raise InputError(f"{name} must be one-dimensional, but has shape {array.shape}")
@@ -76,10 +77,16 @@ def scalar(value: Any, name: str) -> float:
 
 def matrix_parts(matrix: Any, name: str, shape: tuple[int, int]) -> tuple[int, Any, Any, Reals]:
     """The layout, the two index arrays and the values of a dense or sparse matrix, without copying them."""
-    layout = _COMPRESSED.get(type(matrix))
-    if layout is not None and matrix.shape == shape:
-        return layout, matrix.indptr, matrix.indices, reals(matrix.data, name)
-    sparse = type(matrix) is not np.ndarray and scipy.sparse.issparse(matrix)
+    kind = type(matrix)
+    if kind in _COMPRESSED and matrix.shape == shape:
+        values = matrix.data
+        return (
+            _COMPRESSED[kind],
+            matrix.indptr,
+            matrix.indices,
+            values if values.dtype is FLOAT else reals(values, name),
+        )
+    sparse = kind is not ndarray and scipy.sparse.issparse(matrix)
     if not sparse:
         matrix = reals(matrix, name)
     if matrix.shape != shape:

@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
+from ._arrays import reals
 from ._errors import OptionError
 from ._options import Options, OptionSource
 
@@ -80,6 +83,8 @@ class Controls:
     def set_interval(self, step: Any, name: str) -> None:
         """The interval of forward differences, unless one has been given, and the central one that goes with it."""
         if step is not None and self.options.get("forward_difference_interval") is None:
+            if isinstance(step, list | tuple | np.ndarray):  # SciPy allows one for each variable
+                step = float(reals(step, name).max(initial=0))
             self.options.set("forward_difference_interval", step, name)
             if self.options.get("central_difference_interval") is None:
                 self.options.set("central_difference_interval", float(step) ** (2 / 3), name)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from ._arrays import FLOAT, scalar, vector
 from ._errors import warn
@@ -46,24 +47,27 @@ class Functions:
         elif request & ROWS:
             for block in self.blocks:
                 rows = block.fun(point())
-                if type(rows) is not np.ndarray or rows.dtype is not FLOAT or rows.shape != block.shape:
+                if type(rows) is not ndarray or rows.dtype is not FLOAT or rows.shape != block.shape:
                     rows = vector(rows, block.value_name, block.rows)
-                block.values[:] = rows
+                block.values[...] = rows
         if request & JACOBIAN:
-            for piece, block in enumerate(self.blocks):
+            for block in self.blocks:
                 if block.jac is not None:
-                    model.put_matrix(NONLINEAR, piece, block.rows, block.jac(point()), block.jac_name)
+                    model.put_matrix(NONLINEAR, block.piece, block.rows, block.jac(point()), block.jac_name)
         if request & OBJECTIVE:
             value = self.fun(point())
             model.objective = value if isinstance(value, float) else scalar(value, "the value of fun")
         if request & GRADIENT and self.jac is not None:
-            model.gradient[:] = vector(self.jac(point()), "the gradient", model.n)
+            gradient = self.jac(point())
+            if type(gradient) is not ndarray or gradient.dtype is not FLOAT or gradient.shape != model.shape:
+                gradient = vector(gradient, "the gradient", model.n)
+            model.gradient[...] = gradient
         if request & HESSIAN and self.hess is not None:
             self._hessian(model, self.hess, survey=request & SURVEY != 0)
 
     def _survey(self, model: Model) -> None:
         """The first evaluation of the nonlinear blocks, which tells their sizes. After an error it can be repeated."""
-        for piece, block in enumerate(self.blocks):
+        for block in self.blocks:
             if block.shape:
                 block.values = vector(block.fun(model.x.copy()), block.value_name, block.rows).copy()
             else:
@@ -72,7 +76,7 @@ class Functions:
                 model.declare_rows(block.position, NONLINEAR, block.rows, block.lower, block.upper, block.name)
                 block.shape = block.values.shape
             if block.jac is None:
-                model.put_pattern(piece, block.rows, block.sparsity, f"{block.name}.finite_diff_jac_sparsity")
+                model.put_pattern(block.piece, block.rows, block.sparsity, f"{block.name}.finite_diff_jac_sparsity")
         if len(self.blocks) == 1:
             model.values = self.blocks[0].values
         elif self.blocks:
@@ -83,9 +87,9 @@ class Functions:
 
     def _hessian(self, model: Model, hess: Function, survey: bool) -> None:
         model.put_matrix(HESSIAN_TERMS, 0, model.n, hess(model.x.copy()), "the Hessian")
-        for piece, block in enumerate(self.blocks, 1):
+        for block in self.blocks:
             assert block.hess is not None
             # Unequal weights, so that no entry of the pattern cancels between rows.
             weights = np.sqrt(np.arange(2.0, block.rows + 2)) if survey else block.values.copy()
             matrix = block.hess(model.x.copy(), weights)
-            model.put_matrix(HESSIAN_TERMS, piece, model.n, matrix, f"the Hessian of {block.name}")
+            model.put_matrix(HESSIAN_TERMS, 1 + block.piece, model.n, matrix, f"the Hessian of {block.name}")

@@ -35,8 +35,6 @@ class Model:
     `declare_rows` for each nonlinear block, and a new ``values`` for them all.
     """
 
-    __slots__ = ("address", "gradient", "n", "objective", "places", "rows", "started", "values", "warm_sizes", "x")
-
     def __init__(
         self,
         x0: Reals,
@@ -51,8 +49,8 @@ class Model:
     ) -> None:
         self.started = perf_counter()
         self.warm_sizes: list[int] | None = None
-        self.n = x0.size
-        self.x = x0.astype(float)
+        self.n, self.shape = x0.size, x0.shape
+        self.x = x0.copy()
         self.objective = 0.0
         self.gradient = np.zeros(self.n)
         self.values = _NO_VALUES
@@ -175,12 +173,17 @@ class Model:
         code, evaluated, nit, minor_nit, nfev, njev, nhev, ncev, violations, row, column, *sizes = counts.tolist()
         objective, maxcv, stationarity, complementarity, optimality, supplied, estimate, seconds = measures.tolist()
         values, multipliers, sides = reals[:, 0], reals[:, 1], integers[:, 0]
-        places = [slice(starts[group] + first, starts[group] + last) for group, first, last in self.places]
+        places, row_values, row_multipliers, row_sides = [], [], [], []
+        for group, first, last in self.places:
+            places.append(place := slice(starts[group] + first, starts[group] + last))
+            row_values.append(values[place])
+            row_multipliers.append(multipliers[place])
+            row_sides.append(sides[place])
         entries, factored, columns = sizes
         if not evaluated:
             objective = optimality = stationarity = complementarity = gradient[:] = np.nan
             values[n : total if entries < 0 else starts[LINEAR]] = np.nan
-            if maxcv == 0 and (entries < 0 or any(place[0] == NONLINEAR for place in self.places)):
+            if maxcv == 0 and (entries < 0 or any(group == NONLINEAR for group, _, _ in self.places)):
                 maxcv = np.nan
 
         status = _STATUSES[code]
@@ -202,9 +205,9 @@ class Model:
             success=code == 0,
             status=status,
             message=message,
-            constraint_values=[values[place] for place in places],
-            constraint_multipliers=[multipliers[place] for place in places],
-            active_constraints=[sides[place] for place in places],
+            constraint_values=row_values,
+            constraint_multipliers=row_multipliers,
+            active_constraints=row_sides,
             bound_multipliers=multipliers[:n],
             active_bounds=sides[:n],
             violated=violated,

@@ -18,7 +18,7 @@ OptionSource: TypeAlias = Mapping[str, Any] | str | Iterable[str] | os.PathLike[
 
 LARGEST_FILE = 2**20  # bytes; it also bounds a line
 _INTEGER, _REAL = 1, 2  # kinds of keyword that take a number
-_LARGEST_INTEGER = 99999999
+_NO_LIMIT = {_INTEGER: 99999999, _REAL: 1e20}
 
 
 class _Keyword(NamedTuple):
@@ -145,8 +145,8 @@ def _number(keyword: _Keyword, value: Any, name: str) -> float:
             raise OptionError(f"{name} must be True or False, not {value!r}")
     elif type(value) not in (int, float) and (isinstance(value, bool) or not isinstance(value, Real)):
         raise OptionError(f"{name} must be a number, not {value!r}")
-    elif value > _LARGEST_INTEGER and keyword.kind == _INTEGER and keyword.title.endswith("Limit"):
-        return _LARGEST_INTEGER  # sys.maxsize and infinity are how Python says "no limit"
+    elif value > _NO_LIMIT[keyword.kind] and keyword.title.endswith("Limit"):
+        return _NO_LIMIT[keyword.kind]  # sys.maxsize and infinity are how Python says "no limit"
     try:
         return float(value)
     except OverflowError:

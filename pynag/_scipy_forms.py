@@ -26,10 +26,10 @@ class NonlinearBlock:
     values: Reals  # its part of the model's
     hess: Function | None = None
     sparsity: Any = None
-    interval: float | None = None
+    interval: Any = None
 
-    def __init__(self, position: int, constraint: NonlinearConstraint | Mapping[str, Any]) -> None:
-        self.position = position
+    def __init__(self, position: int, piece: int, constraint: NonlinearConstraint | Mapping[str, Any]) -> None:
+        self.position, self.piece = position, piece  # among all the constraints, and among the nonlinear ones
         self.name = name = f"constraints[{position}]"
         self.value_name = f"the value of {name}"
         self.jac_name = f"the Jacobian of {name}"
@@ -42,8 +42,7 @@ class NonlinearBlock:
             if self.sparsity is not None and type(jac) is str and jac == "cs":
                 jac = "3-point"  # real differences can take many columns in one call
             self.jac = derivative(jac, f"{name}.jac", self.fun)
-            if constraint.finite_diff_rel_step is not None:
-                self.interval = np.max(constraint.finite_diff_rel_step)
+            self.interval = constraint.finite_diff_rel_step
             if constraint.keep_feasible is not False and np.any(constraint.keep_feasible):
                 warn(f"{name}.keep_feasible is ignored: only bounds and linear constraints hold throughout")
         else:
@@ -164,12 +163,13 @@ def as_list(constraints: Any) -> list[Any]:
 
 def split_constraints(constraints: Any) -> tuple[list[tuple[int, LinearConstraint]], list[NonlinearBlock]]:
     """The linear constraints with their positions, and the nonlinear ones."""
-    linear, nonlinear = [], []
+    linear = []
+    nonlinear: list[NonlinearBlock] = []
     for position, constraint in enumerate(as_list(constraints)):
         if isinstance(constraint, LinearConstraint):
             linear.append((position, constraint))
         elif isinstance(constraint, (NonlinearConstraint, Mapping)):
-            nonlinear.append(NonlinearBlock(position, constraint))
+            nonlinear.append(NonlinearBlock(position, len(nonlinear), constraint))
         else:
             raise InputError(
                 f"constraints[{position}] must be a LinearConstraint, a NonlinearConstraint or a dict, "

@@ -78,7 +78,7 @@ class Solver:
             rows = NonlinearConstraint(
                 lambda _: told["constraints"], lower, upper, jacobian, finite_diff_jac_sparsity=jac_sparsity
             )
-            blocks = [NonlinearBlock(len(linear), rows)]
+            blocks = [NonlinearBlock(len(linear), 0, rows)]
         functions = Functions(lambda _: told["fun"], (), (lambda _: told["gradient"]) if jac else None, None, blocks)
         self._run = Run(x0, bounds, linear, functions, None, controls)
         self._release = weakref.finalize(self, self._run.close)

@@ -81,6 +81,11 @@ contains
       end if
       if (solve%stage == stage_survey) request = ior(request, survey_request(solve))
       if (solve%stage == stage_done) request = ior(request, tells_done)
+      if (solve%stage == stage_done .and. allocated(solve%solver)) then
+         ! An engine that ran out of memory gives back what it has, so that the caller can build a result.
+         solve%failed = solve%failed .or. solve%solver%status == status_out_of_memory
+         if (solve%failed) deallocate (solve%solver)
+      end if
       solve%asked = request
       call count_calls(request, solve%totals)
    end subroutine advance_model

@@ -14,7 +14,8 @@ from pathlib import Path
 import models
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint
+import scipy.sparse
+from scipy.optimize import Bounds, LinearConstraint
 
 import pynag
 from pynag import Status
@@ -75,8 +76,9 @@ def test_undefined_value_is_survived_or_named(door, fault):
         if status == "OPTIMAL":
             assert x == pytest.approx(models.HS71_X, abs=1e-4), victim
             assert fun == pytest.approx(models.HS71_FUN, abs=1e-6), victim
-    assert outcomes[0] == "UNDEFINED"
-    assert outcomes.count("OPTIMAL") > len(outcomes) / 2
+    if door == "e04ugf":  # its manual ends the solve at an undefined first point, where minimize tries another
+        assert outcomes[0] == "UNDEFINED"
+    assert set(outcomes[4 if door == "e04ugf" else 0 :]) == {"OPTIMAL"}
 
 
 @pytest.mark.parametrize("door", DOORS)
@@ -168,14 +170,16 @@ def test_nested_solves_give_the_serial_bits():
     assert np.array_equal(pynag.e04ugf(**models.hs71_sparse(nest)).xs, pynag.e04ugf(**models.hs71_sparse()).xs)
 
 
-def assignment_solver(size):
-    """Its first ask is one long stay in the kernel, which seeks a feasible point."""
-    problem = models.transport(size)[0]
-    return pynag.Solver(np.random.default_rng(0).random(size**2), problem["bounds"], problem["constraints"], jac=True)
+def slow_solver(m):
+    """Its first ask is a long stay in the kernel, which seeks a feasible point. A random pattern fills the factors."""
+    rng = np.random.default_rng(0)
+    rows = scipy.sparse.csr_array((rng.normal(size=8 * m), (np.arange(8 * m) // 8, rng.integers(2 * m, size=8 * m))))
+    sides = rows @ rng.random(rows.shape[1])
+    return pynag.Solver(np.zeros(rows.shape[1]), Bounds(0, 1), LinearConstraint(rows, sides, sides), jac=True)
 
 
 def test_kernel_runs_without_the_gil():
-    solver, answers = assignment_solver(60), []
+    solver, answers = slow_solver(1500), []
     thread = threading.Thread(target=lambda: answers.append(solver.ask()))
     interval = sys.getswitchinterval()
     sys.setswitchinterval(100)  # so that this thread runs again only if the other lets it
@@ -189,7 +193,7 @@ def test_kernel_runs_without_the_gil():
 
 
 def test_ctrl_c_acts_in_the_middle_of_a_subproblem():
-    solver = assignment_solver(300)
+    solver = slow_solver(4000)
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         signal.setitimer(signal.ITIMER_REAL, 0.02)

@@ -5,6 +5,7 @@ import warnings
 import models
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize, rosen, rosen_der
 
 import pynag
@@ -71,10 +72,11 @@ def test_tolerance_decides_the_effort():
     assert loose.nit < usual.nit < tight.nit
 
 
+@pytest.mark.parametrize("step", [1e-3, [1e-3]])
 @pytest.mark.parametrize("option", ["eps", "finite_diff_rel_step"])
-def test_difference_interval(option):
+def test_difference_interval(option, step):
     points = []
-    options = {option: 1e-3, "maxiter": 0}
+    options = {option: step, "maxiter": 0}
     minimize(lambda x: points.append(x[0]) or np.cosh(x[0] - 1), [0.0], method=pynag.scipy_method, options=options)
     assert abs(points[1] - points[0]) == pytest.approx(1e-3)
 
@@ -101,6 +103,12 @@ def test_stop_iteration_ends_the_solve():
 
     result = minimize(rosen, [-1.2, 1], method=pynag.scipy_method, callback=callback)
     assert (result.success, result.status, result.nit) == (False, pynag.Status.STOPPED, 3)
+
+
+def test_serves_a_global_method_of_scipy():
+    local = {"method": pynag.scipy_method, "bounds": models.CAMEL_BOUNDS}
+    found = scipy.optimize.basinhopping(models.camel, [1.7, -0.8], 20, stepsize=1.5, minimizer_kwargs=local, seed=0)
+    assert found.fun == pytest.approx(models.CAMEL_MINIMA[0])
 
 
 def test_hessian_product_is_warned_of():
