@@ -22,11 +22,13 @@ module pynag_assembly
       integer, allocatable :: first(:), second(:)
       integer :: entries = 0
       real(wp), allocatable :: value(:)  !< unallocated if only the pattern is known
-      integer, allocatable :: place(:)  !< of each entry in the union; 0 if it is left out
+      integer, allocatable :: place(:)  !< of each entry in the union
+      integer, allocatable :: side(:)  !< in a symmetric term: 1 below the diagonal, 0 on it and -1 above
    end type piece_t
 
    type :: assembly_t
       !> False: the pieces are stacked. True: they are symmetric terms of a sum, whose lower triangle is kept.
+      !> A term may be given whole or as either triangle.
       logical :: summed = .false.
       integer :: columns = 0
       type(piece_t), allocatable :: pieces(:)
@@ -143,13 +145,14 @@ contains
       do k = 1, size(assembly%pieces)
          associate (piece => assembly%pieces(k))
             call list_entries(piece, rows, assembly%columns, row(last + 1:), column(last + 1:))
+            if (assembly%summed) call reflect(piece, row(last + 1:), column(last + 1:), failed)
             last = last + piece%entries
             if (.not. assembly%summed) rows = rows + piece%rows
          end associate
       end do
       if (assembly%summed) rows = assembly%columns
 
-      call compress(rows, assembly%columns, row, column, assembly%summed, assembly%union, place, failed)
+      if (.not. failed) call compress(rows, assembly%columns, row, column, assembly%union, place, failed)
       if (failed) return
       last = known
       do k = 1, size(assembly%pieces)
@@ -194,11 +197,26 @@ contains
       end associate
    end subroutine list_entries
 
+   !> Moves the entries of a symmetric term into the lower triangle, and notes where each was.
+   pure subroutine reflect(piece, row, column, failed)
+      type(piece_t), intent(inout) :: piece
+      integer, intent(inout) :: row(:), column(:)
+      logical, intent(inout) :: failed
+      integer :: k, depth
+      call reserve(piece%side, piece%entries, failed)
+      if (failed) return
+      do k = 1, piece%entries
+         depth = row(k) - column(k)
+         piece%side(k) = max(-1, min(depth, 1))
+         column(k) = min(row(k), column(k))
+         row(k) = column(k) + abs(depth)
+      end do
+   end subroutine reflect
+
    !> The pattern of a list of entries, in which entry k has the given place. Sorting by row and then, stably,
    !> by column brings repeated entries together.
-   pure subroutine compress(rows, columns, row, column, lower_only, pattern, place, failed)
+   pure subroutine compress(rows, columns, row, column, pattern, place, failed)
       integer, intent(in) :: rows, columns, row(:), column(:)
-      logical, intent(in) :: lower_only
       type(sparse_matrix_t), intent(inout) :: pattern
       integer, allocatable, intent(out) :: place(:)
       logical, intent(inout) :: failed
@@ -223,7 +241,6 @@ contains
          do while (position < next(j))
             k = order(position)
             position = position + 1
-            if (lower_only .and. row(k) < j) cycle
             if (last < pattern%start(j)) then
                last = last + 1
             else if (pattern%row(last) /= row(k)) then
@@ -256,21 +273,26 @@ contains
       end do
    end subroutine counting_sort
 
-   !> The entries of the union in its storage order, with the first piece multiplied by first_weight.
+   !> The entries of the union in its storage order. In a sum, the first term is multiplied by first_weight, and
+   !> the upper triangle of a term is read only if its lower one is zero.
    pure subroutine gather(assembly, first_weight, values)
       type(assembly_t), intent(in) :: assembly
       real(wp), intent(in) :: first_weight
       real(wp), contiguous, intent(out) :: values(:)
       real(wp) :: weight
-      integer :: which, k, place
+      integer :: which, k, unread
       values = 0
       do which = 1, size(assembly%pieces)
          weight = merge(first_weight, 1.0_wp, which == 1)
          associate (piece => assembly%pieces(which))
-            if (allocated(piece%value)) then
+            if (assembly%summed) then
+               unread = merge(-1, 1, any(piece%side == 1 .and. piece%value /= 0))
                do k = 1, piece%entries
-                  place = piece%place(k)
-                  if (place > 0) values(place) = values(place) + weight*piece%value(k)
+                  if (piece%side(k) /= unread) values(piece%place(k)) = values(piece%place(k)) + weight*piece%value(k)
+               end do
+            else if (allocated(piece%value)) then
+               do k = 1, piece%entries
+                  values(piece%place(k)) = values(piece%place(k)) + piece%value(k)
                end do
             else
                do k = 1, piece%entries

@@ -227,6 +227,14 @@ def test_exact_hessian(form):
     assert exact.nit < pynag.minimize(rosen, start, jac=rosen_der).nit
 
 
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csc_array])
+@pytest.mark.parametrize("triangle", [np.tril, np.triu])
+def test_either_triangle_of_a_hessian_serves(triangle, form):
+    start = [-1.2, 1, 0.5]
+    half = pynag.minimize(rosen, start, jac=rosen_der, hess=lambda x: form(triangle(rosen_hess(x))))
+    assert models.same_bits(half, pynag.minimize(rosen, start, jac=rosen_der, hess=lambda x: form(rosen_hess(x))))
+
+
 def test_exact_hessians_of_constraints():
     problem, solution = models.circles(30, hess=lambda x: 2 * scipy.sparse.eye(60))
     with pytest.warns(OptimizeWarning, match=r"constraints\[0\] has none") as caught:
