@@ -57,7 +57,7 @@ if get_option('python')
   )
 else
   import('pkgconfig').generate(
-    shared_pynag,
+    get_option('shared') ? shared_pynag : static_pynag,
     description: 'Sparse SQP optimiser with the interface of E04UGF',
     subdirs: 'pynag',
     libraries: linear_algebra,

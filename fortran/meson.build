@@ -21,17 +21,19 @@ static_pynag = static_library(
   install: true,
   install_dir: library_dir,
 )
-shared_pynag = shared_library(
-  'pynag',
-  link_whole: static_pynag,
-  link_language: 'fortran',
-  link_args: linker_flags,
-  dependencies: linear_algebra,
-  # A wheel cannot hold the symbolic links of a versioned library.
-  kwargs: get_option('python') ? {} : {'soversion': 0},
-  install: true,
-  install_dir: library_dir,
-)
+if get_option('shared')
+  shared_pynag = shared_library(
+    'pynag',
+    link_whole: static_pynag,
+    link_language: 'fortran',
+    link_args: linker_flags,
+    dependencies: linear_algebra,
+    # A wheel cannot hold the symbolic links of a versioned library.
+    kwargs: get_option('python') ? {} : {'soversion': 0},
+    install: true,
+    install_dir: library_dir,
+  )
+endif
 
 # Meson has no rule that installs module files, so gather them from the archive's object folder.
 custom_target(

@@ -58,11 +58,12 @@ def test_package_solves_and_links(kind, tmp_path):
     flags = run(python, "-m", "pynag", "--cflags", "--libs", folder=tmp_path).split()
     (tmp_path / "options.f90").write_text(OPTIONS_DRIVER)
     for source, expected in [
+        (ROOT / "examples" / "c" / "hs71.c", "17.014"),
         (ROOT / "examples" / "fortran" / "hs74_fixed_form.f", "5126.498"),
         (ROOT / "examples" / "fortran" / "hs45_nag_library.f90", "objective"),
         (tmp_path / "options.f90", "inform = 0"),
     ]:
-        run("gfortran", source, *flags, "-o", "driver", folder=tmp_path)
+        run("gcc" if source.suffix == ".c" else "gfortran", source, *flags, "-o", "driver", folder=tmp_path)
         assert expected in run("./driver", folder=tmp_path)
 
 
