@@ -34,6 +34,8 @@ from ._result import Result
 from ._solver import Solver
 from ._status import Status
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Checkpoint",
     "CheckpointError",

@@ -88,6 +88,8 @@ def matrix_parts(matrix: Any, name: str, shape: tuple[int, int]) -> tuple[int, A
         )
     sparse = kind is not ndarray and scipy.sparse.issparse(matrix)
     if not sparse:
+        if kind is not ndarray and hasattr(matrix, "matvec"):
+            raise InputError(f"{name} must be a dense or sparse matrix, not a LinearOperator")
         matrix = reals(matrix, name)
     if matrix.shape != shape:
         if matrix.ndim > 1 or 1 not in shape or np.prod(matrix.shape) != shape[0] * shape[1]:

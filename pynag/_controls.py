@@ -12,8 +12,8 @@ from ._arrays import reals
 from ._errors import OptionError
 from ._options import Options, OptionSource
 
-_ALIASES = {"maxiter": "major_iteration_limit"}
-_SUMMARY_LEVEL, _LOG_LEVEL = 1, 5
+_ALIASES = {"maxiter": "major_iteration_limit", "maxfev": "evaluation_limit", "maxfun": "evaluation_limit"}
+_LOG_LEVEL = 5
 _USUAL_TOLERANCE, _TIGHTEST_TOLERANCE = 1e-6, 1e-12
 
 
@@ -34,6 +34,8 @@ class Controls:
     workers: Any = 1
 
     acceptable = 0.0  # a feasible solve that stalls with an optimality up to this has succeeded
+    brief = False  # the log leaves out the table of parameters
+    summary = False  # the result is printed
 
     def __init__(self, tol: float | None, source: OptionSource, keywords: Mapping[str, Any]) -> None:
         self.options = options = Options()
@@ -66,7 +68,8 @@ class Controls:
         self.set_interval(self.eps, "eps")
         iprint = 2 if self.iprint is None else _whole(self.iprint, "iprint", -1)
         if self.disp and iprint > 0 and self.options.get("major_print_level") is None:
-            self.options.set("major_print_level", _SUMMARY_LEVEL if iprint == 1 else _LOG_LEVEL, "disp")
+            self.summary, self.brief = iprint == 1, True
+            self.options.set("major_print_level", None if self.summary else _LOG_LEVEL, "disp")
 
         _whole(self.checkpoint_every, "checkpoint_every", 1)
         if self.checkpoint is not None:

@@ -48,7 +48,7 @@ class Functions:
             for block in self.blocks:
                 rows = block.fun(point())
                 if type(rows) is not ndarray or rows.dtype is not FLOAT or rows.shape != block.shape:
-                    rows = vector(rows, block.value_name, block.rows)
+                    rows = block.flattened(rows)
                 block.values[...] = rows
         if request & JACOBIAN:
             for block in self.blocks:
@@ -68,10 +68,8 @@ class Functions:
     def _survey(self, model: Model) -> None:
         """The first evaluation of the nonlinear blocks, which tells their sizes. After an error it can be repeated."""
         for block in self.blocks:
-            if block.shape:
-                block.values = vector(block.fun(model.x.copy()), block.value_name, block.rows).copy()
-            else:
-                block.values = vector(block.fun(model.x.copy()), block.value_name).copy()
+            block.values = block.flattened(block.fun(model.x.copy())).copy()
+            if not block.shape:
                 block.rows = block.values.size
                 model.declare_rows(block.position, NONLINEAR, block.rows, block.lower, block.upper, block.name)
                 block.shape = block.values.shape

@@ -22,7 +22,9 @@ def create_model(
     nonlinear_blocks: int,
     hessian_terms: int,
     supplied: int,
+    central: bool,
     watched: bool,
+    brief: bool,
 ) -> tuple[int, int]: ...
 def put_limits(address: int, group: int, count: int, lower: _Reals, upper: _Reals) -> tuple[int, int]: ...
 def put_matrix(

@@ -46,6 +46,7 @@ class Model:
         derivative_level: int,
         central: bool,
         watched: bool,
+        brief: bool,
     ) -> None:
         self.started = perf_counter()
         self.warm_sizes: list[int] | None = None
@@ -58,7 +59,15 @@ class Model:
         # For each constraint in the caller's order: its group, and its rows within the group.
         self.places = [(NONLINEAR, 0, 0)] * (linear_blocks + nonlinear_blocks)
         self.address, fault = _kernel.create_model(
-            options.values, x0, linear_blocks, nonlinear_blocks, hessian_terms, derivative_level + 4 * central, watched
+            options.values,
+            x0,
+            linear_blocks,
+            nonlinear_blocks,
+            hessian_terms,
+            derivative_level,
+            central,
+            watched,
+            brief,
         )
         if fault:
             self.close()

@@ -53,6 +53,9 @@ class Printer:
             if hasattr(stream, "flush"):
                 stream.flush()
 
+    def write(self, text: str) -> None:
+        print(text, file=self._streams[0])
+
     def close(self) -> None:
         for stream in self._opened:
             stream.close()

@@ -59,6 +59,7 @@ class Run:
             derivative_level=functions.derivative_level,
             central=functions.central,
             watched=self.watcher is not None,
+            brief=controls.brief,
         )
         try:
             model.set_bounds(*split_bounds(bounds, model.n))
@@ -119,6 +120,8 @@ class Run:
             result["history"] = self.watcher.history()
             if final:
                 self.watcher.finish(result)
+        if final and self.controls.summary:
+            self.printer.write(repr(result))
         return result
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 
-from ._arrays import Reals
+from ._arrays import Reals, reals
 from ._errors import InputError, warn
 
 Function: TypeAlias = Callable[..., Any]
@@ -55,6 +55,15 @@ class NonlinearBlock:
             self.fun = with_args(required(constraint.get("fun"), f"{name}['fun']"), args)
             self.jac = derivative(jac, f"{name}['jac']", self.fun, args)
         self.central = type(jac) is str and jac == "3-point"
+
+    def flattened(self, value: Any) -> Reals:
+        """A value of the function, of any shape. Once the number of rows is known, it must have that many."""
+        array = reals(value, self.value_name)
+        if array is not value and not self.shape and np.asarray(value).dtype == bool:
+            warn(f"{self.name} returns True or False, which counts as 1 or 0: return the quantity that is limited")
+        if self.shape and array.size != self.rows:
+            raise InputError(f"{self.value_name} must have {self.rows} elements, but has {array.size}")
+        return array.ravel()
 
 
 def limits_of(constraint: Any) -> tuple[Any, Any]:
@@ -144,12 +153,16 @@ def split_bounds(bounds: Any, n: int) -> tuple[Any, Any]:
     if bounds is None:
         return _NO_BOUNDS
     try:
-        pairs = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds]
+        pairs = [(_limit(low, -np.inf), _limit(high, np.inf)) for low, high in bounds]
     except (TypeError, ValueError):
         raise InputError("bounds must be a Bounds, or one (lower, upper) pair for each variable") from None
     if len(pairs) not in (1, n):
         raise InputError(f"bounds has {len(pairs)} pairs for {n} variables")
     return tuple(zip(*pairs, strict=True))
+
+
+def _limit(given: Any, absent: float) -> Any:
+    return absent if given is None else given.item() if isinstance(given, np.ndarray) else given
 
 
 def as_list(constraints: Any) -> list[Any]:

@@ -3,7 +3,7 @@
 import threading
 import weakref
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -150,6 +150,9 @@ class Solver:
         """The outcome; before the end, the current iterate, which can be saved."""
         with self._lock:
             return self._run.result(final=False) if self._result is None else self._result
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Solver cannot be copied or pickled: save its result(), and give that as warm_start")
 
     def __enter__(self) -> Self:
         return self

@@ -29,6 +29,7 @@ module pynag_handle
       integer(c_int64_t) :: ticks = 0  !< of the system clock, spent in steps
       type(printing_t) :: printing
       logical :: prints = .false., report_opened = .false.
+      logical :: brief = .false.  !< the report leaves out the parameters
       logical :: one_stream = .false.  !< the monitoring file is the print file
       type(report_t) :: report
       integer :: lines_taken = 0

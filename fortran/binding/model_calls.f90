@@ -20,12 +20,12 @@ module pynag_model_calls
    !> Which matrix a piece belongs to. Limits use the first two, and the third for the variables.
    integer, parameter :: group_linear = 0, group_nonlinear = 1, group_hessian = 2
 contains
-   !> supplied has bit 0 set if there is a gradient, bit 1 if every block has a Jacobian, and bit 2 if
-   !> differences are to be central from the start.
-   subroutine create_model(values, n, x, linear_blocks, nonlinear_blocks, hessian_terms, supplied, watched, address, &
-                           fault) bind(c, name="pynag_create_model")
+   !> supplied has bit 0 set if there is a gradient, and bit 1 if every block has a Jacobian. The three arguments after
+   !> it are truth values: differences are central from the start; each iterate is announced; the report is brief.
+   subroutine create_model(values, n, x, linear_blocks, nonlinear_blocks, hessian_terms, supplied, central, watched, &
+                           brief, address, fault) bind(c, name="pynag_create_model")
       real(c_double), intent(in) :: values(option_count)
-      integer(c_int), intent(in) :: n, linear_blocks, nonlinear_blocks, hessian_terms, supplied, watched
+      integer(c_int), intent(in) :: n, linear_blocks, nonlinear_blocks, hessian_terms, supplied, central, watched, brief
       real(c_double), intent(in) :: x(n)
       integer(c_int64_t), intent(out) :: address
       integer(c_int), intent(out) :: fault
@@ -35,13 +35,14 @@ contains
       fault = fault_memory
       call new_handle(decoded(values), handle, address)
       if (address == 0) return
+      handle%brief = brief /= 0
       allocate (handle%model_solve, stat=status)
       if (status /= 0) return
       associate (solve => handle%model_solve, model => handle%model_solve%model)
          solve%settings = modern_settings(decoded(values), handle%printing)
          solve%settings%derivative_level = iand(solve%settings%derivative_level, supplied)
          if (watched /= 0) solve%settings%record_majors = .true.
-         solve%settings%central_differences = btest(supplied, 2)
+         solve%settings%central_differences = central /= 0
          solve%has_gradient = btest(supplied, 0)
          model%n = n
          call prepare_assembly(model%linear, linear_blocks, n, .false., solve%failed)
@@ -150,6 +151,7 @@ contains
             call open_report(handle%report, "pynag", handle%printing, handle%one_stream, solve%problem, &
                              solve%solver%settings, solve%warm_start%warm)
             handle%report_opened = .true.
+            if (handle%brief) handle%report%lines%count = 0
          end if
          call report_journal(handle%report, solve%solver%journal)
          if (.not. done) return

@@ -1,5 +1,8 @@
 """pynag.Solver takes the same path as minimize."""
 
+import copy
+import pickle
+
 import models
 import numpy as np
 import pytest
@@ -92,5 +95,8 @@ def test_misuse_is_named():
     with pytest.raises(pynag.OptionError, match="workers does not apply"):
         pynag.Solver([1.0], workers=2)
     solver = pynag.Solver([1.0])
+    for duplicate in (copy.copy, copy.deepcopy, pickle.dumps):
+        with pytest.raises(TypeError, match="cannot be copied or pickled"):
+            duplicate(solver)
     with pytest.raises(pynag.InputError, match="takes no gradient"):
         solver.tell(1.0, gradient=solver.ask())

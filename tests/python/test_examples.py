@@ -81,6 +81,10 @@ def test_docstring_of_solver():
     assert doctest.DocTestRunner().run(test) == (0, 3)
 
 
+def test_version_is_that_of_the_build_file():
+    assert f"version: '{pynag.__version__}'" in (ROOT / "meson.build").read_text()
+
+
 def test_every_status_is_in_the_manual():
     text = (ROOT / "docs" / "statuses.md").read_text()
     for status in [*pynag.Status, *pynag.E04ugfIfail]:

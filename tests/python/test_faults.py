@@ -225,8 +225,9 @@ def test_memory_cap_gives_a_clear_outcome(tmp_path):
     script = Path(__file__).with_name("under_memory_cap.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=200)
     assert done.returncode == 0, done.stderr
-    for door in ("minimize", "e04ugf"):
-        outcomes = [line.split()[1] for line in done.stdout.splitlines() if line.startswith(door)]
+    for door in ("minimize", "e04ugf", "hessians"):
+        _, outcomes, rooms = zip(*(line.split() for line in done.stdout.splitlines() if door in line), strict=True)
+        assert int(rooms[-1]) < 20_000**2  # an eighth of one dense matrix
         assert set(outcomes[:-1]) <= {"MemoryError", "OUT_OF_MEMORY"}
         assert "OUT_OF_MEMORY" in outcomes
         assert outcomes[-1] == "OPTIMAL"

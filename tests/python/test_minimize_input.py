@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
+from scipy.sparse.linalg import aslinearoperator
 
 import pynag
 
@@ -50,6 +51,7 @@ def too_many_rows():
         ({"jac": lambda x: x[:3]}, "the gradient must have 4 elements, but has 3"),
         ({"jac": lambda x: 1.0}, "the gradient must have 4 elements, but has 1"),
         ({"hess": lambda x: np.eye(3), "constraints": ()}, r"the Hessian must have shape \(4, 4\)"),
+        ({"hess": lambda x: aslinearoperator(np.eye(4)), "constraints": ()}, "not a LinearOperator"),
         ({"callback": 3}, "callback must be callable"),
         ({"constraints": [len]}, r"constraints\[0\] must be a LinearConstraint"),
         ({"constraints": {"type": "le", "fun": len}}, "must be 'eq' or 'ineq', not 'le'"),
@@ -107,6 +109,11 @@ def test_arguments_are_not_modified_and_may_be_strided_or_read_only():
     result = pynag.minimize(**models.hs71(x0=start), options=options)
     assert models.same_bits(result, pynag.minimize(**models.hs71()))
     assert (start.tolist(), options) == ([1, 5, 5, 1], {"disp": False, "maxiter": 50})
+
+
+def test_comparison_in_place_of_a_constraint_is_warned_of():
+    with pytest.warns(OptimizeWarning, match=r"constraints\[0\] returns True or False"):
+        pynag.minimize(lambda x: x @ x, [1.0], constraints={"type": "ineq", "fun": lambda x: x[0] > 2})
 
 
 def test_source_folder_says_how_to_build():

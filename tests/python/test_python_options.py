@@ -125,6 +125,21 @@ def test_silent_by_default_and_live_with_disp(capsys):
     assert "Optimal solution found" in capsys.readouterr().out
 
 
+def test_disp_prints_no_more_than_was_asked(capsys):
+    result = solve(disp=True, iprint=1)
+    assert capsys.readouterr().out == f"{result!r}\n"
+    solve(disp=True)
+    assert "Crash option" not in capsys.readouterr().out
+    solve(disp=True, major_print_level=5)
+    assert "Crash option" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["maxfev", "maxfun"])
+def test_scipy_names_of_the_evaluation_limit(name):
+    result = solve(options={name: 3})
+    assert (result.status, result.nfev) == (pynag.Status.EVALUATION_LIMIT, 3)
+
+
 def test_output_goes_to_the_given_files(tmp_path, capsys):
     stream, path = io.StringIO(), tmp_path / "monitor.txt"
     names = ["%s{0}", "(A,I3)", "x3", "x4", "product", "sphere"]

@@ -34,10 +34,22 @@ def through_e04ugf():
     return pynag.e04ugf(confun, None, N, N, N, 0, N, 0, N, lower[:N], columns[1:], columns + 1, lower, upper).ifail
 
 
+def with_pattern_and_hessians():
+    rows = NonlinearConstraint(
+        np.square, 1, np.inf, hess=lambda x, v: scipy.sparse.diags(2 * v), finite_diff_jac_sparsity=scipy.sparse.eye(N)
+    )
+    smooth = {"jac": lambda x: 2 * x, "hess": lambda x: 2 * scipy.sparse.eye(N)}
+    return pynag.minimize(lambda x: x @ x, np.full(N, 1.5), constraints=rows, **smooth).status
+
+
 pynag.minimize(**models.circles(60)[0])  # BLAS takes its buffers, and cannot report a failure to
 _, ceiling = resource.getrlimit(resource.RLIMIT_AS)
-for name, solve in {"minimize": through_minimize, "e04ugf": through_e04ugf}.items():
-    for room in 500_000 * 1.1 ** np.arange(100):
+for name, solve, growth in [
+    ("minimize", through_minimize, 1.1),
+    ("e04ugf", through_e04ugf, 1.1),
+    ("hessians", with_pattern_and_hessians, 1.25),
+]:
+    for room in 500_000 * growth ** np.arange(100):
         used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + int(room), ceiling))
         try:
