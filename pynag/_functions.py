@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from ._arrays import FLOAT, scalar, vector
-from ._errors import warn
+from ._errors import InputError, warn
 from ._model import HESSIAN_TERMS, NONLINEAR, Model
 from ._requests import GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE, ROWS, SURVEY
 from ._scipy_forms import Function, NonlinearBlock, ValueAndGradient, derivative, hessian, required, with_args
@@ -56,7 +56,7 @@ class Functions:
                     model.put_matrix(NONLINEAR, block.piece, block.rows, block.jac(point()), block.jac_name)
         if request & OBJECTIVE:
             value = self.fun(point())
-            model.objective = value if isinstance(value, float) else scalar(value, "the value of fun")
+            model.objective = value if isinstance(value, float) else _objective(value)
         if request & GRADIENT and self.jac is not None:
             gradient = self.jac(point())
             if type(gradient) is not ndarray or gradient.dtype is not FLOAT or gradient.shape != model.shape:
@@ -91,3 +91,9 @@ class Functions:
             weights = np.sqrt(np.arange(2.0, block.rows + 2)) if survey else block.values.copy()
             matrix = block.hess(model.x.copy(), weights)
             model.put_matrix(HESSIAN_TERMS, 1 + block.piece, model.n, matrix, f"the Hessian of {block.name}")
+
+
+def _objective(value: Any) -> float:
+    if type(value) is tuple and len(value) == 2:
+        raise InputError("fun returned two things: if they are the value and the gradient, pass jac=True")
+    return scalar(value, "the value of fun")

@@ -158,7 +158,7 @@ def split_bounds(bounds: Any, n: int) -> tuple[Any, Any]:
         raise InputError("bounds must be a Bounds, or one (lower, upper) pair for each variable") from None
     if len(pairs) not in (1, n):
         raise InputError(f"bounds has {len(pairs)} pairs for {n} variables")
-    return tuple(zip(*pairs, strict=True))
+    return [low for low, _ in pairs], [high for _, high in pairs]
 
 
 def _limit(given: Any, absent: float) -> Any:

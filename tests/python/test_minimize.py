@@ -141,6 +141,14 @@ def test_blocks_with_and_without_derivatives():
     assert_hs71(pynag.minimize(**models.hs71(constraints=constraints)))
 
 
+def test_constraint_of_any_shape_is_read_by_rows():
+    limits = np.array([[1, 2], [3, 9]])
+    rows = {"type": "ineq", "fun": lambda x: limits - x.reshape(2, 2)}
+    result = pynag.minimize(lambda x: np.sum((x - 4) ** 2), np.zeros(4), constraints=rows)
+    assert result.x == pytest.approx([1, 2, 3, 4], abs=1e-5)
+    assert result.constraint_multipliers[0] == pytest.approx([6, 4, 2, 0], abs=1e-4)
+
+
 def test_value_and_gradient_from_one_call():
     calls = []
 

@@ -46,6 +46,7 @@ def too_many_rows():
         ({"fun": None}, "fun must be callable"),
         ({"fun": lambda x: x}, "the value of fun must be one number"),
         ({"fun": lambda x: None}, "the value of fun must hold real numbers"),
+        ({"fun": lambda x: (1.0, x), "jac": None}, "pass jac=True"),
         ({"jac": "4-point"}, "jac must be callable"),
         ({"jac": True}, "with jac=True, fun must return the value and the gradient"),
         ({"jac": lambda x: x[:3]}, "the gradient must have 4 elements, but has 3"),

@@ -33,11 +33,6 @@ CALLS = {
         "x0": np.zeros(4),
         "args": 2.0,
         "bounds": [(np.array([-1.0]), np.array([0.5]))] + [(None, np.array(5))] * 3,
-        "constraints": {
-            "type": "ineq",
-            "fun": lambda x: [[1, 1], [1.5, 3]] - x.reshape(2, 2),
-            "jac": lambda x: -np.eye(4),
-        },
     },
     "unconstrained": {"fun": rosen, "x0": [-1.2, 1], "jac": rosen_der},
     "mixed": {
