@@ -1,4 +1,5 @@
 library_sources += files(
+  'blas_buffer.f90',
   'colouring.f90',
   'count_buckets.f90',
   'dense.f90',

@@ -4,6 +4,7 @@ module pynag_solver
    use, intrinsic :: iso_fortran_env, only: int64
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
+   use pynag_blas_buffer, only: claim_blas_buffer
    use pynag_settings, only: settings_t, automatic, hessian_full_memory
    use pynag_problem, only: problem_t, start_t, curvature_t
    use pynag_status, only: status_stopped, status_out_of_memory, status_time_limit, status_evaluation_limit
@@ -43,6 +44,7 @@ contains
       s%stage = stage_start
       s%warm = start%warm
       if (settings%time_limit < huge(1.0_wp)) s%started = wall_clock()
+      call claim_blas_buffer(size(problem%lower))
       call build_model(s%model, problem, settings, s%qp, s%failed)
       if (s%failed) return
       call begin_newton(s%newton, s%model, settings, problem%hessian, s%exchange, s%failed)
