@@ -74,6 +74,7 @@ contains
       memory = "automatic"
       if (s%hessian == hessian_full_memory) memory = "full"
       if (s%hessian == hessian_limited_memory) memory = "limited"
+      if (problem%hessian%columns > 0) memory = "exact"
 
       call lines%add_heading(to, " Parameters")
       call lines%add(to, " ----------")
