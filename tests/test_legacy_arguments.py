@@ -3,6 +3,7 @@
 import random
 import shutil
 import subprocess
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -73,7 +74,7 @@ def test_what_a_cold_start_need_not_set_is_not_read(run):
 def is_pattern(ha, ka, m):
     if ka[0] != 1 or ka[-1] != len(ha) + 1 or sorted(ka) != ka or not all(1 <= row <= m for row in ha):
         return False
-    return all(len(set(ha[a - 1 : b - 1])) == b - a for a, b in zip(ka, ka[1:], strict=False))
+    return all(len(set(ha[a - 1 : b - 1])) == b - a for a, b in pairwise(ka))
 
 
 def test_damaged_index_arrays_are_refused_exactly_when_they_are_invalid(run):
@@ -170,6 +171,19 @@ def test_a_warm_start_from_the_solution(run, model):
     assert warm.x == pytest.approx(cold.x, abs=1e-6)
     assert majors(warm) <= 1
     assert minors(warm) <= 2
+
+
+def test_many_degrees_of_freedom_end_with_a_basis_and_a_warm_start(run):
+    """The log has no Cond Hz, because the subproblems were solved without a basis."""
+    n = 220
+    squares = " + ".join(f"{1 + j % 3} x{j}^2 - {j % 7} x{j}" for j in range(1, n + 1))
+    model = Model([0] * n, squares, rows=[[1] * n, [1, -1] * (n // 2)], bounds=[(0, 2)] * n, limits=[(99, 99), (-9, 9)])
+    cold, warm = run.series(model.arguments, {"start": "W"})
+    assert log(cold.output, "Maj")[1]["Cond Hz"] == ""
+    model.assert_solved(cold)
+    model.assert_solved(warm)
+    assert (cold.ns > 100, len(warm.calls) < 8) == (True, True)
+    assert run(model, "Superbasics Limit 100").ifail == 6
 
 
 @pytest.mark.parametrize("state", range(4))

@@ -2,7 +2,19 @@
 
 import numpy as np
 import pytest
-from sparse_runner import DISC, HS71, INF, MONITORED, Model, figures, linear_program, majors, make_runner, minors, valley
+from sparse_runner import (
+    DISC,
+    HS71,
+    INF,
+    MONITORED,
+    Model,
+    figures,
+    linear_program,
+    majors,
+    make_runner,
+    minors,
+    valley,
+)
 
 
 @pytest.fixture
@@ -20,9 +32,15 @@ def test_mode_below_minus_one_stops_at_each_call_in_turn(run, routine):
 
 
 @pytest.mark.parametrize("routine", ["objfun", "confun"])
-def test_mode_minus_one_ends_the_solve_only_at_the_first_point(run, routine):
+@pytest.mark.parametrize(
+    "how",
+    [{"quit_mode": -1}]
+    + [{"poison": value, "poisons_derivative": which} for value in (np.nan, -np.inf, 1e300) for which in (False, True)],
+    ids=str,
+)
+def test_an_undefined_function_ends_the_solve_only_at_the_first_point(run, routine, how):
     count = len(getattr(run(HS71), routine))
-    calls = [HS71.arguments | {f"{routine}_quits_at": k, "quit_mode": -1} for k in range(1, count + 1)]
+    calls = [HS71.arguments | {f"{routine}_quits_at": k, "quit_mode": 0} | how for k in range(1, count + 1)]
     first, *later = run.series(*calls)
     assert first.ifail == -1
     for result in later:
@@ -46,9 +64,7 @@ def test_1_linear_rows_are_infeasible(run):
 
 def test_1_nonlinear_rows_are_infeasible(run):
     """On the half plane x1 + x2 >= 4 the sum of squares is at least 8."""
-    model = Model(
-        [5, 0], "x1 x2", nonlinear=["x1^2 + x2^2"], rows=[[0, 0], [1, 1]], limits=[(-INF, 1), (4, INF)]
-    )
+    model = Model([5, 0], "x1 x2", nonlinear=["x1^2 + x2^2"], rows=[[0, 0], [1, 1]], limits=[(-INF, 1), (4, INF)])
     result = run(model)
     assert (result.ifail, result.ninf, result.sinf) == (1, 1, pytest.approx(7, rel=1e-5))
     assert result.confun[-1].nstate == 3
@@ -105,7 +121,7 @@ def test_10_no_better_point(run):
 def test_11_the_linear_row_cannot_be_kept(run):
     """At this tolerance every pivot is ignored, so each step breaks the row."""
     result = run(Model([0], "x1^2 - 8 x1", rows=[[1]], limits=[(-INF, 1)]), "Pivot Tolerance 2")
-    assert (result.ifail, result.x[0] <= 1) == (11, True)
+    assert (result.ifail, result.ninf, result.sinf) == (11, 1, pytest.approx(result.x[0] - 1))
 
 
 def test_14_the_basis_stays_singular(run):
@@ -115,7 +131,10 @@ def test_14_the_basis_stays_singular(run):
 
 
 LIMITED = DISC.arguments | {"options": ["Major Iteration Limit 1"], "thread_safe": True}
-COMPLAINT = [" ** The Major Iteration Limit was reached.", " ** ABNORMAL EXIT from NAG Library routine E04UGA: IFAIL =     4"]
+COMPLAINT = [
+    " ** The Major Iteration Limit was reached.",
+    " ** ABNORMAL EXIT from NAG Library routine E04UGA: IFAIL =     4",
+]
 
 
 @pytest.mark.parametrize("on_entry", [-1, -13])

@@ -76,7 +76,9 @@ def test_defaults_that_depend_on_the_problem_or_on_other_options(run, model, opt
 @pytest.mark.parametrize("model", [HS71, valley(2), LP], ids=["nonlinear rows", "nonlinear objective", "linear"])
 def test_the_largest_real_switches_a_limit_off(run, model):
     limits = ["Infinite Bound", "Unbounded Objective", "Violation Limit", "Major Step", "Elastic Weight", "Time Limit"]
-    bounds = {name: np.where(abs(b) < INF, b, np.sign(b) * HUGE) for name, b in [("bl", model.lower), ("bu", model.upper)]}
+    bounds = {
+        name: np.where(abs(b) < INF, b, np.sign(b) * HUGE) for name, b in [("bl", model.lower), ("bu", model.upper)]
+    }
     solved(run, model, *(f"{limit} {HUGE}" for limit in limits), **bounds)
 
 
@@ -373,7 +375,15 @@ def test_scales_bring_the_entries_near_1(run):
 def test_scale_tolerance(run):
     model = linear_program(3, density=0.1, spread=3)
     for tolerance in (0.1, 0.999):
-        ratios = [row["Max"] for row in log(run(model, *MONITORED, f"Scale Tolerance {tolerance}").monitor.replace("Max col ratio", "          Max"), "Pass")]
+        ratios = [
+            row["Max"]
+            for row in log(
+                run(model, *MONITORED, f"Scale Tolerance {tolerance}").monitor.replace(
+                    "Max col ratio", "          Max"
+                ),
+                "Pass",
+            )
+        ]
         stalled = [p for p in range(3, len(ratios)) if ratios[p] >= tolerance * ratios[p - 1]]
         assert len(ratios) - 1 == min([*stalled, 10])
         assert (len(ratios) == 4) == (tolerance == 0.1)
@@ -398,7 +408,9 @@ def test_crash_option_calls_the_crash_so_many_times(run, option, calls):
 @pytest.mark.parametrize("option", range(4))
 def test_crash_option_replaces_slacks(run, option):
     result = solved(run, LP, *MONITORED, f"Crash Option {option}")
-    columns = sum(sum(figures(result.monitor, label)) for label in ("Free cols", "Preferred", "Unit", "Double", "Triangle"))
+    columns = sum(
+        sum(figures(result.monitor, label)) for label in ("Free cols", "Preferred", "Unit", "Double", "Triangle")
+    )
     assert figures(result.monitor, "Linear")[0] == columns
     assert (columns > 0) == (option > 0)
 
@@ -467,7 +479,9 @@ BIGGER = linear_program(2, m=60, n=90, density=0.08, spread=1)
 
 def test_lu_factor_tolerance_bounds_the_multipliers(run):
     often = (*MONITORED, "Factorization Frequency 5")
-    tight, loose = (max(figures(solved(run, BIGGER, *often, f"LU Factor Tolerance {r}").monitor, "Lmax")) for r in (1.5, 100))
+    tight, loose = (
+        max(figures(solved(run, BIGGER, *often, f"LU Factor Tolerance {r}").monitor, "Lmax")) for r in (1.5, 100)
+    )
     assert tight <= 1.5 < loose <= 100
 
 

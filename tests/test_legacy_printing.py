@@ -211,7 +211,9 @@ def test_the_final_tables(run):
 
 def test_states_and_keys(run):
     bounds = [(0, 1), (0, 1), (2, 2), (-1, 1), (0, 5), (0, 1)]
-    model = Model([0, 0, 2, 0.5, 0, 0], rows=[[0, 0, 0, 0, 1, 0]], cost=[1, 0, 1, 0, 0, -1], bounds=bounds, limits=[(0, 0)])
+    model = Model(
+        [0, 0, 2, 0.5, 0, 0], rows=[[0, 0, 0, 0, 1, 0]], cost=[1, 0, 1, 0, 0, -1], bounds=bounds, limits=[(0, 0)]
+    )
 
     def states(*options, **arguments):
         lines = run(model, *options, **arguments).output.split(" Variable State")[1].splitlines()[2:]

@@ -16,6 +16,9 @@ module runner_model
    real(wp) :: undefined_above = huge(1.0_wp), noise = 0
    integer :: objfun_quits_at = 0, confun_quits_at = 0, quit_mode = -2, objfun_calls, confun_calls
    logical :: ignore_mode = .false.
+   !> With quit_mode = 0 the callback returns this in place of its first value or, if so, its first derivative.
+   real(wp) :: poison = 0
+   logical :: poisons_derivative = .false.
 contains
    !> Function number row, or its derivative by variable `by` if that is positive.
    pure real(wp) function evaluated(row, by, x) result(total)
@@ -48,6 +51,18 @@ contains
       write (record_unit, "(a)") "]}"
    end subroutine log_call
 
+   subroutine quit(mode, value, derivative)
+      integer, intent(inout) :: mode
+      real(wp), intent(inout) :: value, derivative
+      if (quit_mode /= 0) then
+         mode = quit_mode
+      else if (poisons_derivative .and. mode /= 0) then
+         derivative = poison
+      else
+         value = poison
+      end if
+   end subroutine quit
+
    subroutine confun(mode, ncnln, njnln, nnzjac, x, f, fjac, nstate, iuser, ruser)
       integer, intent(inout) :: mode, iuser(*)
       integer, intent(in) :: ncnln, njnln, nnzjac, nstate
@@ -69,7 +84,7 @@ contains
          end do
       end do
       if (place /= nnzjac) error stop "NNZJAC is wrong"
-      if (confun_calls == confun_quits_at) mode = quit_mode
+      if (confun_calls == confun_quits_at) call quit(mode, f(1), fjac(1))
    end subroutine confun
 
    subroutine objfun(mode, nonln, x, objf, objgrd, nstate, iuser, ruser)
@@ -88,7 +103,7 @@ contains
          objgrd(j) = evaluated(0, j, x)*merge(1.0_wp, later_gradient_factor, nstate == 1) + gradient_error(j)
       end do
       if (x(1) > undefined_above) mode = -1
-      if (objfun_calls == objfun_quits_at) mode = quit_mode
+      if (objfun_calls == objfun_quits_at) call quit(mode, objf, objgrd(1))
    end subroutine objfun
 end module runner_model
 
@@ -108,7 +123,7 @@ program sparse_runner
       clamda, leniz, lenz, entry_ifail, options, thread_safe, prepare, advisory, errors, terms, term_row, &
       term_variable, term_power, term_weight, hide_gradient, hide_jacobian, first_call_jacobian, gradient_error, &
       jacobian_error, later_gradient_factor, undefined_above, noise, objfun_quits_at, confun_quits_at, quit_mode, &
-      ignore_mode
+      ignore_mode, poison, poisons_derivative
 
    open (newunit=record_unit, file="record.jsonl", action="write")
    ns = 0
