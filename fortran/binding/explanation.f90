@@ -1,10 +1,12 @@
 !> A result in the terms of the first-order conditions, measured afresh in the caller's units:
-!>    gradient = z + J' lambda,  each multiplier being zero unless its sign points to a limit that is active.
+!>    gradient = z + J' lambda,  each multiplier being zero unless its sign points to a limit that is active, or at
+!> a solution nearly so.
 module pynag_explanation
    use pynag_kinds, only: wp, is_bound
    use pynag_sparse_matrix, only: add_transposed_product
    use pynag_problem, only: problem_t, result_t
    use pynag_settings, only: settings_t, goal_maximize
+   use pynag_status, only: status_optimal
    use pynag_qp_settings, only: at_lower, at_upper
    implicit none (type, external)
    private
@@ -68,7 +70,7 @@ contains
       real(wp), intent(inout) :: multiplier
       integer, intent(out) :: side
       type(residuals_t), intent(inout) :: residuals
-      real(wp) :: push
+      real(wp) :: push, gap
       logical :: on_lower, on_upper, nonlinear
 
       push = merge(-multiplier, multiplier, settings%goal == goal_maximize)
@@ -87,9 +89,12 @@ contains
          side = inactive
          if (on_lower) side = lower_side
          if (on_upper .and. (push < 0 .or. .not. on_lower)) side = upper_side
-         if (side*push < 0) then
-            residuals%complementarity = max(residuals%complementarity, &
-                                            abs(multiplier*(value - merge(lower, upper, side == lower_side))))
+         ! The convergence test bounds the product of gap and multiplier. At a degenerate solution both tend to zero,
+         ! and end near the square root of the tolerance; without that multiplier x would not look stationary.
+         gap = abs(value - merge(lower, upper, push > 0))
+         if (side*push < 0 .or. (result%status == status_optimal .and. &
+                                 gap <= 10*sqrt(settings%major_optimality_tolerance)*(1 + abs(value)))) then
+            residuals%complementarity = max(residuals%complementarity, abs(multiplier)*gap)
          else
             multiplier = 0
          end if

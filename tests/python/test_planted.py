@@ -15,7 +15,8 @@ pytestmark = [pytest.mark.parametrize("door", DOORS), pytest.mark.parametrize("k
 
 
 def outcomes(door, kind, flaw):
-    for seed in SEEDS:
+    # A degenerate solution is approached slowly, and only about one in fifty tests how its multipliers are reported.
+    for seed in range(120) if (door, flaw) == ("minimize", "degenerate") else SEEDS:
         problem = planted.generate(kind, flaw, seed)
         result, x, multipliers = DOORS[door](problem)
         print("seed", seed, result.message)
