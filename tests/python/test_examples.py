@@ -85,6 +85,13 @@ def test_version_is_that_of_the_build_file():
     assert f"version: '{pynag.__version__}'" in (ROOT / "meson.build").read_text()
 
 
+def test_links_of_the_manual_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(), flags=re.DOTALL)
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
 def test_every_status_is_in_the_manual():
     text = (ROOT / "docs" / "statuses.md").read_text()
     for status in [*pynag.Status, *pynag.E04ugfIfail]:
