@@ -253,6 +253,14 @@ def test_verify_level(run, level, columns):
         assert result.output.count("Cheap test") == 2 * (level + 1)
 
 
+@pytest.mark.parametrize("level", [0, 1])
+def test_a_right_gradient_beside_a_singularity_does_not_end_the_solve(run, level):
+    """The start is nearer to the pole than the interval is long. A gradient of the wrong sign is still caught."""
+    model = Model([1e-12], "1e-12 x1^-1 + x1^2 - 2 x1", bounds=[(1e-12, 9)])
+    options = (f"Verify Level {level}", "Major Iteration Limit 0")
+    assert (run(model, *options).ifail, run(model, *options, gradient_error=[2e12]).ifail) == (4, 8)
+
+
 def test_verify_level_minus_1_lets_a_wrong_gradient_pass(run):
     assert run(HS71, QUIET, gradient_error=[0, 0, 30]).ifail != 8
 

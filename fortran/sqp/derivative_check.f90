@@ -189,7 +189,7 @@ contains
       real(wp), intent(in) :: precision
       type(point_t), intent(in) :: point
       type(check_record_t), intent(out) :: record
-      real(wp) :: doubt, gap, magnitude, rank
+      real(wp) :: chord, bend, doubt, gap, magnitude, rank
       record%of_objective = c%f == of_objective
       record%row = i
       record%column = c%column
@@ -199,11 +199,15 @@ contains
       record%estimate = parabola_slope(c%offset, c%rise(i, :))
       gap = abs(record%supplied - record%estimate)
       record%error = gap/(1 + abs(record%supplied))
-      doubt = abs(c%rise(i, 2)/c%offset(2) - c%rise(i, 1)/c%offset(1)) + &
-              4*precision*(1 + abs(point%raw(c%f)%value(i)))/abs(c%offset(1))
+      chord = c%rise(i, 1)/c%offset(1)
+      bend = chord - c%rise(i, 2)/c%offset(2)
+      doubt = abs(bend) + 4*precision*(1 + abs(point%raw(c%f)%value(i)))/abs(c%offset(1))
       magnitude = max(abs(record%supplied), abs(record%estimate), c%largest_term(i))
       record%acceptable = gap <= 1.0e-4_wp*magnitude + 1.0e-6_wp + 4*doubt
       if (gap <= merge(0.1_wp, 0.01_wp, c%column == 0)*magnitude + 1.0e-4_wp + 10*doubt) return
+      ! Beside a singularity, as of sqrt(x) or x log x, the chords still change fast as they shorten, and the
+      ! derivative can lie any distance further on.
+      if (abs(bend) > 0.01_wp*(1 + abs(chord)) .and. (bend > 0 .eqv. record%supplied > chord)) return
       c%verdict = merge(status_wrong_gradient, status_wrong_jacobian, c%f == of_objective)
       rank = gap/(1 + magnitude) + merge(10, 0, c%column > 0)
       if (rank <= c%worst_error) return
