@@ -21,7 +21,8 @@ module pynag_kkt_pivoting
       integer, allocatable :: place(:)
       real(wp), allocatable :: u(:)  !< where the solution is not unique, it stays near the u that it started from
       integer :: rounds = 0
-      real(wp) :: first_shift = 0  !< the shift that the first guess needed
+      integer :: moves = 0  !< in the latest round
+      real(wp) :: error = 0  !< its largest residual, over the tolerance
       integer, private :: patience = 0, fewest_moves = 0
       real(wp), allocatable, private :: start(:), activity(:), multiplier(:), noise(:), residual(:)
    end type pivoting_t
@@ -90,10 +91,10 @@ contains
       type(kkt_system_t), intent(inout) :: system
       real(wp) :: error
       integer :: moves
-      if (pivoting%rounds == 0) pivoting%first_shift = p%shift
+      logical :: creeping
       pivoting%outcome = pivoting_failed
       if (system%indefinite) return
-      call solve_on_places(pivoting, p, system, error)
+      call solve_on_places(pivoting, p, system, error, creeping)
       if (error > 1 .and. system%singular) call soften(system, p)
       if (.not. system%ready) then
          pivoting%outcome = pivoting_running
@@ -102,12 +103,14 @@ contains
       end if
       call move_items(pivoting, p, moves)
       pivoting%rounds = pivoting%rounds + 1
+      pivoting%moves = moves
+      pivoting%error = error
       if (moves == 0) then
-         if (error <= 1) then
+         if (error > 1 .or. creeping) call sharpen(system, p)
+         if (error <= 1 .and. system%ready) then
             pivoting%outcome = pivoting_solved
             return
          end if
-         call sharpen(system, p)
          if (system%ready) call stabilise(system, p)
          if (.not. system%ready) pivoting%outcome = pivoting_running
          return
@@ -121,11 +124,13 @@ contains
    end subroutine advance_pivoting
 
    !> Newton's method with the regularised factors. The error is the largest residual over its tolerance.
-   subroutine solve_on_places(pivoting, p, system, error)
+   !> It creeps if the rows' residuals stay above rounding level: their multipliers may then be far out.
+   subroutine solve_on_places(pivoting, p, system, error, creeping)
       type(pivoting_t), intent(inout) :: pivoting
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
       real(wp), intent(out) :: error
+      logical, intent(out) :: creeping
       real(wp) :: last_error, beyond_noise
       integer :: round, j
       associate (u => pivoting%u, r => pivoting%residual, noise => pivoting%noise)
@@ -153,6 +158,7 @@ contains
             call solve_roughly(system, p, r)
             u = u + r
          end do
+         creeping = any(abs(r(p%n + 1:)) > 1.0e-3_wp*p%feasibility(p%n + 1:) + noise(p%n + 1:))
       end associate
    end subroutine solve_on_places
 

@@ -29,16 +29,19 @@ module pynag_kkt_problem
       !> The caller's activity is scale times ours, and his multiplier is ours over (scale objective_scale).
       real(wp), allocatable :: scale(:)
       real(wp) :: objective_scale = 1
-      real(wp) :: shift = 0  !< the multiple of the identity that is added to the caller's H
-      real(wp) :: largest_curvature = 0  !< the largest entry of the caller's H
+      !> H is shifted by this share of each row's deficit, what it lacks of diagonal dominance. A share of 1 makes
+      !> any H convex, and variables that have no part in its negative curvature keep their full steps.
+      real(wp) :: shift = 0
+      real(wp), allocatable :: deficit(:)
       real(wp), allocatable, private :: unshifted(:), norm(:)
    end type kkt_problem_t
 contains
-   subroutine load_problem(p, qp, h, feasibility_tolerance, failed)
+   !> The Hessian is taken to be weight H + damping I.
+   subroutine load_problem(p, qp, h, weight, damping, feasibility_tolerance, failed)
       type(kkt_problem_t), intent(inout) :: p
       type(subproblem_t), intent(in) :: qp
       type(sparse_quadratic_t), intent(in) :: h
-      real(wp), intent(in) :: feasibility_tolerance
+      real(wp), intent(in) :: weight, damping, feasibility_tolerance
       logical, intent(inout) :: failed
       integer :: n, j
       n = qp%matrix%columns
@@ -50,6 +53,7 @@ contains
       call copy(p%cost, qp%cost(:n), failed)
       call reserve(p%unshifted, n, failed)
       call reserve(p%diagonal, n, failed)
+      call reserve(p%deficit, n, failed)
       call reserve(p%vectors, h%order, h%rank, failed)
       call reserve(p%signs, h%rank, failed)
       call reserve(p%weight, p%items, failed)
@@ -58,15 +62,16 @@ contains
       call reserve(p%scale, p%items, failed)
       call reserve(p%norm, p%items, failed)
       if (failed) return
-      if (h%order > 0) p%unshifted(:h%order) = h%diagonal(:h%order)
+      if (h%order > 0) p%unshifted(:h%order) = weight*h%diagonal(:h%order) + damping
       do j = 1, h%rank
-         p%vectors(:, j) = merge(0.0_wp, h%vectors(:h%order, j), p%lower(:h%order) == p%upper(:h%order))
+         p%vectors(:, j) = merge(0.0_wp, sqrt(weight)*h%vectors(:h%order, j), p%lower(:h%order) == p%upper(:h%order))
          p%signs(j) = h%signs(j)
       end do
-      call substitute_fixed(p, qp, h)
-      call gather_entries(p, qp, h, failed)
+      call substitute_fixed(p, qp, h, weight)
+      call gather_entries(p, qp, h, weight, failed)
       if (failed) return
       call equilibrate(p, feasibility_tolerance)
+      if (.not. h%convex) call measure_deficits(p)
 
       p%weight(:) = no_bound
       if (qp%elastic) then
@@ -92,16 +97,17 @@ contains
    end subroutine set_free
 
    !> Moves the terms of the fixed variables into the cost and the rows' bounds, and fixes them at zero.
-   pure subroutine substitute_fixed(p, qp, h)
+   pure subroutine substitute_fixed(p, qp, h, weight)
       type(kkt_problem_t), intent(inout) :: p
       type(subproblem_t), intent(in) :: qp
       type(sparse_quadratic_t), intent(in) :: h
+      real(wp), intent(in) :: weight
       integer :: i, j, k
       associate (fixed => p%diagonal, a => qp%matrix)
          where (p%lower(:p%n) == p%upper(:p%n)) fixed = p%lower(:p%n)
          if (h%order > 0 .and. any(fixed /= 0)) then
             call h%multiply(fixed, p%norm)
-            p%cost(:h%order) = p%cost(:h%order) + p%norm(:h%order)
+            p%cost(:h%order) = p%cost(:h%order) + weight*p%norm(:h%order)
          end if
          do j = 1, p%n
             if (p%lower(j) /= p%upper(j)) cycle
@@ -119,10 +125,11 @@ contains
    end subroutine substitute_fixed
 
    !> Overwrites the last problem's matrix, noting whether its pattern changes.
-   pure subroutine gather_entries(p, qp, h, failed)
+   pure subroutine gather_entries(p, qp, h, weight, failed)
       type(kkt_problem_t), intent(inout) :: p
       type(subproblem_t), intent(in) :: qp
       type(sparse_quadratic_t), intent(in) :: h
+      real(wp), intent(in) :: weight
       logical, intent(inout) :: failed
       integer :: i, j, k, next, room
       room = qp%matrix%entries()
@@ -133,7 +140,6 @@ contains
       if (failed) return
       if (p%new_pattern) p%matrix%start(2:) = 0
       if (p%new_pattern) p%matrix%row(:) = 0
-      p%largest_curvature = largest(p%unshifted)
       next = 1
       associate (s => h%off_diagonal, a => qp%matrix)
          do j = 1, p%items
@@ -141,8 +147,7 @@ contains
                if (j <= s%columns) then
                   do k = s%start(j), s%start(j + 1) - 1
                      if (p%lower(s%row(k)) == p%upper(s%row(k))) cycle
-                     p%largest_curvature = max(p%largest_curvature, abs(s%value(k)))
-                     call put(p, next, s%row(k), s%value(k))
+                     call put(p, next, s%row(k), weight*s%value(k))
                   end do
                end if
                do k = a%start(j), a%start(j + 1) - 1
@@ -247,12 +252,30 @@ contains
       call set_shift(p, 0.0_wp)
    end subroutine seek_feasibility
 
+   pure subroutine measure_deficits(p)
+      type(kkt_problem_t), intent(inout) :: p
+      integer :: j, k
+      associate (a => p%matrix, beside => p%deficit)
+         do j = 1, p%curved
+            do k = a%start(j), a%start(j + 1) - 1
+               if (a%row(k) > p%n) exit
+               beside(j) = beside(j) + abs(a%value(k))
+               beside(a%row(k)) = beside(a%row(k)) + abs(a%value(k))
+            end do
+         end do
+         do k = 1, size(p%signs)
+            if (p%signs(k) < 0) beside(:p%curved) = beside(:p%curved) + sum(abs(p%vectors(:, k)))*abs(p%vectors(:, k))
+         end do
+         p%deficit(:) = max(0.0_wp, beside - p%unshifted)
+      end associate
+   end subroutine measure_deficits
+
    pure subroutine set_shift(p, shift)
       type(kkt_problem_t), intent(inout) :: p
       real(wp), intent(in) :: shift
       p%shift = shift
       p%diagonal(:) = p%unshifted
-      if (shift > 0) p%diagonal(:p%curved) = p%diagonal(:p%curved) + shift*p%objective_scale*p%scale(:p%curved)**2
+      if (shift > 0) p%diagonal(:) = p%diagonal + shift*p%deficit
    end subroutine set_shift
 
    !> image = M u

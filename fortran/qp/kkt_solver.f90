@@ -26,8 +26,9 @@ module pynag_kkt_solver
    integer, parameter :: most_interior_iterations = 300
 
    type :: kkt_solver_t
-      real(wp) :: least_shift = 0  !< the caller's: so much of the identity is added to H in any case
-      real(wp) :: shift = 0  !< what was added in the last solve
+      real(wp) :: weight = 1, least_shift = 0  !< the caller's: H stands for weight H + least_shift I
+      real(wp), allocatable :: added(:)  !< to the diagonal of H in the last solve, with what convexity called for
+      real(wp) :: shift = 0  !< the mean of that along the step
       integer :: iterations = 0  !< of all solves, to be held against the iteration limit
       integer, private :: stage = stage_idle
       type(kkt_problem_t), private :: problem
@@ -62,7 +63,7 @@ contains
          step%iterations = 0
          step%unbounded_variable = 0
          solver%known_feasible = .false.
-         if (solver%shift > solver%least_shift) solver%system%shift_hint = solver%shift/3
+         if (solver%problem%shift > 0) solver%system%shift_hint = solver%problem%shift/3
          call load(solver, qp, h, settings, failed)
          if (.not. failed) call begin_from_states(solver, warm, step)
       end if
@@ -101,9 +102,8 @@ contains
       logical, intent(inout) :: failed
       solver%if_feasible = qp_running
       associate (p => solver%problem)
-         call load_problem(p, qp, h, settings%minor_feasibility_tolerance, failed)
+         call load_problem(p, qp, h, solver%weight, solver%least_shift, settings%minor_feasibility_tolerance, failed)
          if (failed) return
-         if (solver%least_shift > 0) call set_shift(p, solver%least_shift)
          call prepare_system(solver%system, p, h%convex, failed)
          if (.not. p%new_pattern) return
          call reserve_pivoting(solver%pivoting, p%items, failed)
@@ -159,7 +159,7 @@ contains
       if (solver%pivoting%outcome == pivoting_solved) step%status = qp_optimal
       if (solver%pivoting%outcome /= pivoting_failed) return
       if (solver%stage == stage_pivot) then
-         call set_shift(solver%problem, solver%least_shift)
+         call set_shift(solver%problem, 0.0_wp)
          call start_interior(solver, failed)
       else if (solver%last_polish) then
          call settle_for_interior(solver, step, failed)
@@ -324,12 +324,13 @@ contains
          call reserve(step%multipliers, p%items, failed)
          call reserve(step%state, p%items, failed)
          call reserve(step%first_feasible, n, failed)
+         call reserve(solver%added, h%order, failed)
          if (failed) return
          if (solver%stage == stage_interior .and. solver%interior%iterations > 0) then
             u = solver%best
             place = inside
          end if
-         solver%shift = p%shift
+         solver%added(:) = solver%least_shift + p%shift*p%deficit(:h%order)/(p%objective_scale*p%scale(:h%order)**2)
          do j = 1, n
             step%p(j) = min(max(u(j)*p%scale(j), qp%lower(j)), qp%upper(j))
             step%state(j) = superbasic
@@ -347,7 +348,8 @@ contains
       associate (x => step%p(:n), z => step%multipliers(:n), curved => h%order)
          call add_product(qp%matrix, 1.0_wp, x, step%p(n + 1:))
          if (curved > 0) call h%multiply(x, z)
-         z(:curved) = z(:curved) + solver%shift*x(:curved)
+         z(:curved) = solver%weight*z(:curved) + solver%added*x(:curved)
+         solver%shift = max(solver%least_shift, sum(solver%added*x(:curved)**2)/max(sum(x(:curved)**2), 1.0e-200_wp))
          step%curvature = dot(x, z)
          z = z + qp%cost(:n)
          call add_transposed_product(qp%matrix, -1.0_wp, step%multipliers(n + 1:), z)

@@ -18,6 +18,7 @@ module pynag_kkt_system
    real(wp), parameter :: primal_regularisation(3) = [1.0e-7_wp, 1.0e-12_wp, 1.0e-15_wp]
    real(wp), parameter :: dual_regularisation(3) = [1.0e-8_wp, 1.0e-12_wp, 1.0e-18_wp]
    real(wp), parameter :: soft_threshold = 1.0e-9_wp, first_threshold = 1.0e-7_wp, firm_threshold = 0.01_wp
+   real(wp), parameter :: greatest_shift = 1.5_wp  !< which leaves H strictly convex where it had a deficit
    integer, parameter :: few_items = 60  !< so small a matrix may as well have the firm threshold
 
    type :: kkt_system_t
@@ -33,8 +34,8 @@ module pynag_kkt_system
       integer :: factorisations = 0
       type(ldl_t) :: ldl
       type(low_rank_t), private :: low_rank
-      real(wp), private :: threshold = 0
-      integer, private :: level = normal
+      real(wp) :: threshold = 0
+      integer :: level = normal
       logical, private :: may_soften = .true., may_sharpen = .true.
       logical, private :: may_be_convex = .false., testing_convexity = .false.
       integer, private :: raises = 0
@@ -138,7 +139,7 @@ contains
          system%may_be_convex = .false.
          system%testing_convexity = .true.
          call restart_factors(system, p)
-      else if (system%may_shift .and. p%shift <= p%items*p%largest_curvature) then
+      else if (system%may_shift .and. p%shift < greatest_shift) then
          call raise_shift(system, p)
          call restart_factors(system, p)
       else
@@ -152,9 +153,8 @@ contains
       type(kkt_problem_t), intent(inout) :: p
       real(wp) :: least
       system%raises = system%raises + 1
-      least = merge(system%shift_hint, 1.0e-7_wp*p%largest_curvature, system%shift_hint > 0)
-      least = max(least, 1.0e-14_wp*p%largest_curvature, 1.0e-30_wp)
-      call set_shift(p, max(merge(3, 10, system%raises <= 3)*p%shift, least))
+      least = max(merge(system%shift_hint, 1.0e-5_wp, system%shift_hint > 0), 1.0e-14_wp)
+      call set_shift(p, min(max(merge(3, 10, system%raises <= 3)*p%shift, least), greatest_shift))
    end subroutine raise_shift
 
    !> Asks for the same factors with stricter pivoting, if there is any to be had.

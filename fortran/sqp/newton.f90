@@ -97,6 +97,7 @@ contains
       type(solver_t), intent(inout) :: s
       s%newton%source = source_none
       s%step_solver%kkt%least_shift = 0
+      s%step_solver%kkt%weight = 1
       if (s%settings%hessian == hessian_full_memory) then
          call begin_quasi_newton(s%hessian, s%newton%h%order, .true., 0, .true., s%failed)
       end if
@@ -266,6 +267,7 @@ contains
             if (s%model%nonlinear_rows > 0 .and. norm2(p) > 10.0_wp*(1 + norm2(s%current%point%x))) then
                if (s%newton%retries < 3) wanted = max(wanted, 10*kkt%shift, 1.0e-2_wp*plain_shift(s))
             end if
+            s%newton%held_back = (kkt%shift - kkt%least_shift)*dot(p, p) > 0.5_wp*abs(step%curvature)
             step%curvature = max(step%curvature, 0.1_wp*cost, 1.0e-6_wp*s%sizes%objective*squares)
          end if
          needs_more_shift = wanted > 0 .and. s%newton%retries < 8
@@ -286,10 +288,19 @@ contains
                                     s%next) < 1.0e-6_wp
          end if
          newton%at(:) = s%next%x
-         if (s%step_length < 0.3_wp .and. dot(p, p) > 0) then
+         newton%timid_steps = merge(newton%timid_steps + 1, 0, newton%held_back .and. s%step_length >= 1)
+         if (newton%timid_steps >= 3 .and. s%model%nonlinear_rows > 0) then
+            kkt%weight = max(kkt%weight/4, 1.0e-10_wp)
+            newton%timid_steps = 2
+         else if (kkt%weight < 1 .and. s%step_length < 1) then
+            kkt%weight = min(1.0_wp, 2*kkt%weight/s%step_length)
+         else if (kkt%weight < 1 .and. newton%timid_steps == 0) then
+            kkt%weight = min(1.0_wp, 4*kkt%weight)
+         else if (s%step_length < 0.3_wp .and. s%search%trials > 0 .and. dot(p, p) > 0) then
             kkt%least_shift = max(2*kkt%shift, min(plain_shift(s), &
                                                                     s%step%curvature/dot(p, p)))
-         else if (s%step_length >= 1) then
+         end if
+         if (s%step_length >= 1) then
             kkt%least_shift = kkt%least_shift/10.0_wp
             if (kkt%least_shift < 1.0e-3_wp*s%step%curvature/max(dot(p, p), 1.0e-100_wp)) kkt%least_shift = 0
          end if
@@ -303,6 +314,7 @@ contains
       type(solver_t), intent(inout) :: s
       s%newton%retries = 0
       s%newton%current = .false.
+      s%step_solver%kkt%weight = 1
       if (s%setbacks%failures > 1) then
          s%setbacks%failures = 1
          call abandon_newton(s)

@@ -31,6 +31,8 @@ module pynag_newton_model
       type(estimate_t) :: estimate
       logical :: has_pattern = .false.
       integer :: searches = 0, estimates = 0, colour = 0
+      logical :: held_back = .false.  !< the latest step owes most of its curvature to the shift for convexity
+      integer :: timid_steps = 0  !< such steps in a row, all taken in full
       integer :: retries = 0  !< of this subproblem, with a larger shift
       logical :: probed(2) = .false.  !< the functions that the pending probe calls
       !> Where each supplied entry goes: to off_diagonal%value if positive, to the diagonal if negative, else nowhere.

@@ -190,9 +190,9 @@ contains
       qp%matrix = compressed(a, .false.)
       call solve(solver, qp, h, .false., step)
       status = step%status
-      shift = solver%shift
+      shift = sum(solver%added)
       do j = 1, h%order
-         dense(j, j) = dense(j, j) + shift
+         dense(j, j) = dense(j, j) + solver%added(j)
       end do
       call judge(qp, a, dense, step, errors)
       call solve(solver, qp, h, .true., step)
