@@ -2,6 +2,7 @@
 
 import csv
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,7 +39,10 @@ def rescaled(p: Problem, rng: np.random.Generator) -> Problem:
 class Cutest:
     """The list is a CSV file with the columns problem and best, the lowest value that a peer reached."""
 
-    def __init__(self, listing: Path, variant: str | None, seed: int) -> None:
+    def __init__(
+        self, listing: Path, variant: str | None, seed: int, load: Callable[[str], Problem] = problems.load
+    ) -> None:
+        self.load = load
         with listing.open() as file:
             self.best = {row["problem"]: float(row["best"]) for row in csv.DictReader(file)}
         self.problems = list(self.best)
@@ -48,7 +52,7 @@ class Cutest:
         self.seed = seed
 
     def prepare(self, name: str, solver: str) -> tuple[Solve, Judge]:
-        original = posed = problems.load(name)
+        original = posed = self.load(name)
         if self.change:
             posed = self.change(original, np.random.default_rng([self.seed, zlib.crc32(name.encode())]))
 

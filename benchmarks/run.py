@@ -3,6 +3,7 @@
     run.py small pynag slsqp ipopt --plot profile.png
     run.py small pynag slsqp --variant rescaled --only HS
     run.py large pynag-hess ipopt-hess
+    run.py families pynag ipopt
     run.py netlib pynag highs-primal highs-dual --data FOLDER
     run.py maros-meszaros pynag-hess ipopt-hess --data FOLDER
 
@@ -20,6 +21,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 try:
+    import families
     from cutest import Cutest
     from jobs import Row, Suite, run_all
     from maros_meszaros import MarosMeszaros
@@ -29,7 +31,7 @@ try:
 except ModuleNotFoundError as error:
     sys.exit(f"{error}. Use `make benchmark ARGS=...`, or install pynag with its `benchmarks` extra.")
 
-SECONDS = {"small": 10, "large": 30, "netlib": 60, "maros-meszaros": 60}
+SECONDS = {"small": 10, "large": 30, "families": 60, "netlib": 60, "maros-meszaros": 60}
 tqdm.monitor_interval = 0  # no thread in a process that forks
 
 
@@ -37,7 +39,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("suite", choices=SECONDS)
     parser.add_argument("solvers", nargs="+", help="the first is compared with the others")
-    parser.add_argument("--variant", choices=["perturbed", "rescaled", "no-derivatives"], help="for small and large")
+    parser.add_argument(
+        "--variant", choices=["perturbed", "rescaled", "no-derivatives"], help="for small, large, families"
+    )
     parser.add_argument("--seed", type=int, default=0, help="of the variant")
     parser.add_argument("--data", type=Path, help="the folder of netlib or maros-meszaros")
     parser.add_argument("--seconds", type=float, help=f"limit for one solve; by default {SECONDS}")
@@ -51,8 +55,10 @@ def make_parser() -> argparse.ArgumentParser:
 def choose_suite(args: argparse.Namespace, parser: argparse.ArgumentParser) -> Suite:
     if args.suite in ("small", "large"):
         return Cutest(Path(__file__).with_name(f"{args.suite}.csv"), args.variant, args.seed)
+    if args.suite == "families":
+        return Cutest(Path(__file__).with_name("families.csv"), args.variant, args.seed, families.load)
     if args.variant:
-        parser.error("--variant is for small and large")
+        parser.error("--variant is for small, large, families")
     if args.data is None or not args.data.is_dir():
         parser.error(f"{args.suite} needs --data with the folder of its files")
     try:

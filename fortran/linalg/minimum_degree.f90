@@ -2,6 +2,7 @@
 !> Amestoy, Davis and Duff (SIAM J. Matrix Anal. Appl. 17, 1996).
 !> Eliminating a variable leaves an element: the clique of its neighbours, stored as one list under its number.
 module pynag_minimum_degree
+   use pynag_kinds, only: wp
    use pynag_memory, only: reserve, grow
    use pynag_count_buckets, only: count_buckets_t, reset_buckets, file_item, unfile_item
    use pynag_sparse_matrix, only: sparse_matrix_t
@@ -99,7 +100,7 @@ contains
                v(pattern%row(k))%degree = v(pattern%row(k))%degree + 1
             end do
          end do
-         dense_degree = max(40, int(5*sqrt(real(n))), 10*(pattern%entries()/max(n, 1)))
+         dense_degree = greatest_sparse_degree(v, pattern%entries())
          do j = 1, n
             v(j)%first = g%used + 1
             g%used = g%used + v(j)%degree
@@ -123,6 +124,19 @@ contains
          end do
       end associate
    end subroutine build_graph
+
+   !> A long list is scanned once for each of its entries. If those scans would outweigh many factorisations of a
+   !> dense block of all the long ones, as with the rows of a transportation problem, they all count as dense.
+   pure integer function greatest_sparse_degree(v, entries) result(degree)
+      type(vertex_t), intent(in) :: v(:)
+      integer, intent(in) :: entries
+      real(wp) :: scans
+      integer :: long
+      long = max(40, 20*(entries/max(size(v), 1) + 1))
+      degree = max(40, int(5*sqrt(real(size(v)))), 10*(entries/max(size(v), 1)))
+      scans = sum(real(v%degree, wp)**2, mask=v%degree > long .and. v%degree <= degree)
+      if (scans > max(1.0e7_wp, 0.1_wp*real(count(v%degree > long), wp)**3)) degree = long
+   end function greatest_sparse_degree
 
    !> The pivot's element is the union of its variables and its elements, which it absorbs.
    subroutine form_element(g, pivot, tree)

@@ -13,10 +13,11 @@ module pynag_kkt_interior
    private
    public :: interior_t, begin_interior, request_newton_factors, advance_interior, guess_places
 
-   integer, parameter :: most_restarts = 3
+   integer, parameter :: most_restarts = 4
 
    type :: interior_t
       integer :: iterations = 0
+      integer :: restarts = 0  !< each from a far larger point
       integer :: centred_at = 0  !< the iteration of the latest start
       real(wp), allocatable :: u(:), du(:)  !< the iterate, and the latest direction
       real(wp), allocatable :: activity(:), multiplier(:)
@@ -33,16 +34,18 @@ module pynag_kkt_interior
       real(wp), allocatable, private :: dual_residual(:), item_stiffness(:), force(:), b(:)
       logical, allocatable, private :: equality(:)
       real(wp), private :: first_gap = 0, first_force = 0
-      integer, private :: restarts = 0
+      logical, private :: warm = .false.
       real(wp), private :: shift = 0  !< for which the residuals hold
    end type interior_t
 contains
    !> Requests the factors for the starting point, which treat each inequality as a spring of unit stiffness.
-   subroutine begin_interior(ip, p, system, failed)
+   !> The guess is a u that should be near the solution.
+   subroutine begin_interior(ip, p, system, failed, guess)
       type(interior_t), intent(out) :: ip
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
       logical, intent(inout) :: failed
+      real(wp), intent(in), optional :: guess(:)
       integer :: j
       call reserve(ip%equality, p%items, failed)
       if (failed) return
@@ -74,6 +77,8 @@ contains
       call reserve(ip%force, p%items, failed)
       call reserve(ip%b, p%items, failed)
       if (failed) return
+      ip%warm = present(guess)
+      if (ip%warm) ip%u(:) = guess
       do j = 1, ip%sides
          ip%item_stiffness(ip%item(j)) = 1
       end do
@@ -149,7 +154,7 @@ contains
       ip%held_back = ip%infeasibility > max(1.0_wp, (1 - ip%step/2)*before) .and. ip%step > 0.2_wp
       if (ip%iterations == 1 .or. .not. is_cramped(ip)) return
       ip%restarts = ip%restarts + 1
-      call centre(ip, p, 100.0_wp)
+      call centre(ip, p, 10.0_wp)
       call measure(ip, p)
    end subroutine advance_interior
 
@@ -160,12 +165,40 @@ contains
       type(kkt_system_t), intent(inout) :: system
       ip%b(:) = min(max(0.0_wp, p%lower), p%upper)
       ip%b(:p%n) = ip%b(:p%n) - p%cost
-      call solve_refined(system, p, ip%b, 1.0e-6_wp, ip%u)
+      call solve_refined(system, p, ip%b, 1.0e-6_wp, ip%du)
       if (.not. system%ready) return
-      ip%du(:) = ip%u
-      call evaluate(p, ip%u, ip%activity, ip%multiplier)
+      call evaluate(p, ip%du, ip%activity, ip%multiplier)
       call centre(ip, p, 1.0_wp)
+      if (ip%warm) then
+         call centre_on_guess(ip, p)
+      else
+         ip%u(:) = ip%du
+      end if
    end subroutine choose_start
+
+   !> The guess's own gaps and multipliers, moved inside by a share of those of a cold start.
+   pure subroutine centre_on_guess(ip, p)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      real(wp), parameter :: share = 0.03_wp
+      real(wp) :: gap, product, room
+      integer :: j, k
+      call evaluate(p, ip%u, ip%activity, ip%multiplier)
+      gap = share*ip%first_gap
+      product = gap*share*ip%first_force
+      do k = 1, ip%sides
+         j = ip%item(k)
+         room = ip%sign(k)*ip%activity(j) - ip%bound(k)
+         ip%dual(k) = max(ip%sign(k)*ip%multiplier(j), product/max(room, gap))
+         ip%primal(k) = max(room, product/ip%dual(k))
+         if (k <= ip%rigid) cycle
+         associate (weight => p%weight(j), excess => k + ip%sides - ip%rigid)
+            ip%dual(k) = min(ip%dual(k), max(weight - product/max(-room, gap), weight/2), (1 - 1.0e-8_wp)*weight)
+            ip%dual(excess) = weight - ip%dual(k)
+            ip%primal(excess) = max(-room, product/ip%dual(excess))
+         end associate
+      end do
+   end subroutine centre_on_guess
 
    !> Gives all pairs the same product, with gaps and multipliers of at least the sizes that the iterate suggests.
    pure subroutine centre(ip, p, margin)
@@ -236,7 +269,8 @@ contains
          centring = min(1.0_wp, max(predicted/mean, 1.0e-3_wp))**3
          ! The second-order term is that of a full step, and misleads when only a short one is possible.
          fraction = merge(1.0_wp, min(primal_step, dual_step), min(primal_step, dual_step) > 0.1_wp)
-         ip%target(:) = ip%target + centring*mean - fraction*ip%d_primal*ip%d_dual
+         ! Centring would drive a variable that nothing holds back towards infinity, so its push is limited.
+         ip%target(:) = ip%target + min(centring*mean, ip%dual*ip%first_gap) - fraction*ip%d_primal*ip%d_dual
       end if
       call form_right_side(ip, p)
       call solve_refined(system, p, ip%b, 1.0e-8_wp, ip%du)

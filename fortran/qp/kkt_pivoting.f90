@@ -14,17 +14,17 @@ module pynag_kkt_pivoting
    !> Where an item is. Only an elastic row can be outside its bounds.
    integer, parameter :: below_lower = -2, on_lower = -1, inside = 0, on_upper = 1, above_upper = 2
    integer, parameter :: pivoting_running = 0, pivoting_solved = 1, pivoting_failed = 2
-   integer, parameter :: most_refinements = 8
+   integer, parameter :: most_refinements = 8, few_moves = 8, rounds_of_few_moves = 10
 
    type :: pivoting_t
       integer :: outcome = pivoting_running
       integer, allocatable :: place(:)
-      real(wp), allocatable :: u(:)  !< where the solution is not unique, it stays near the u that it started from
+      real(wp), allocatable :: u(:), start(:)  !< where the solution is not unique, u stays near its start
       integer :: rounds = 0
       integer :: moves = 0  !< in the latest round
       real(wp) :: error = 0  !< its largest residual, over the tolerance
       integer, private :: patience = 0, fewest_moves = 0
-      real(wp), allocatable, private :: start(:), activity(:), multiplier(:), noise(:), residual(:)
+      real(wp), allocatable, private :: activity(:), multiplier(:), noise(:), residual(:)
    end type pivoting_t
 contains
    pure subroutine reserve_pivoting(pivoting, items, failed)
@@ -115,8 +115,11 @@ contains
          if (.not. system%ready) pivoting%outcome = pivoting_running
          return
       end if
-      if (moves > 0.7_wp*pivoting%fewest_moves) pivoting%patience = pivoting%patience - 1
-      if (error > 1.0e3_wp .or. moves/4 > pivoting%fewest_moves) pivoting%patience = pivoting%patience - 1
+      ! The end of an active arc travels by an item or two in each round, which is still cheaper than starting afresh.
+      if (moves > few_moves .or. pivoting%rounds > rounds_of_few_moves .or. error > 1) then
+         if (moves > 0.7_wp*pivoting%fewest_moves) pivoting%patience = pivoting%patience - 1
+         if (error > 1.0e3_wp .or. moves/4 > pivoting%fewest_moves) pivoting%patience = pivoting%patience - 1
+      end if
       pivoting%fewest_moves = min(moves, pivoting%fewest_moves)
       if (pivoting%patience < 0) return
       pivoting%outcome = pivoting_running

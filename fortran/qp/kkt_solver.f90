@@ -40,7 +40,7 @@ module pynag_kkt_solver
       integer, allocatable, private :: best_place(:), guess(:)
       real(wp), private :: best_error = 0, best_infeasibility = 0, polish_error = 0, best_share = 0, best_shift = 0
       integer, private :: stalls = 0
-      logical, private :: last_polish = .false.
+      logical, private :: last_polish = .false., warm = .false.
       !> While not qp_running, the violations are being minimised, and this is the status if they can be removed.
       integer, private :: if_feasible = qp_running
       logical, private :: known_feasible = .false.
@@ -122,6 +122,7 @@ contains
       type(step_t), intent(in) :: step
       integer :: j
       associate (p => solver%problem, place => solver%pivoting%place, u => solver%pivoting%u)
+         solver%warm = warm
          u = 0
          place = inside
          if (warm) then
@@ -148,7 +149,12 @@ contains
       solver%polish_error = 1.0e-6_wp
       solver%stalls = 0
       solver%guess(:) = inside
-      call begin_interior(solver%interior, solver%problem, solver%system, failed)
+      if (solver%warm) then
+         call begin_interior(solver%interior, solver%problem, solver%system, failed, solver%pivoting%start)
+      else
+         call begin_interior(solver%interior, solver%problem, solver%system, failed)
+      end if
+      solver%warm = .false.
    end subroutine start_interior
 
    subroutine iterate_pivoting(solver, step, failed)
@@ -202,6 +208,13 @@ contains
       end associate
    end subroutine iterate_interior
 
+   pure logical function may_turn_elastic(qp)
+      type(subproblem_t), intent(in) :: qp
+      associate (i => qp%matrix%columns + 1, last => qp%matrix%columns + qp%nonlinear_rows)
+         may_turn_elastic = .not. qp%elastic .and. any(is_bound(qp%lower(i:last)) .or. is_bound(qp%upper(i:last)))
+      end associate
+   end function may_turn_elastic
+
    subroutine watch_divergence(solver, qp, step, failed)
       type(kkt_solver_t), intent(inout) :: solver
       type(subproblem_t), intent(in) :: qp
@@ -210,11 +223,16 @@ contains
       real(wp) :: distance
       associate (ip => solver%interior, p => solver%problem)
          distance = largest(ip%u(:p%n))
+         ! A solution that is so far out would call for elastic mode as well.
+         if (ip%restarts >= 2 .and. ip%infeasibility > 1 .and. may_turn_elastic(qp)) then
+            step%status = qp_infeasible
+            return
+         end if
          if (ip%step > 0.5_wp .and. solver%stalls == 0 .and. distance < 1.0e8_wp) return
          if (ip%infeasibility > 1 .and. .not. solver%known_feasible) then
             if (proves_infeasible(p, ip%u, ip%du, solver%scratch, solver%image)) then
                ! The major loop answers inconsistent linearisations with elastic mode, and needs no more than this.
-               if (qp%nonlinear_rows > 0 .and. .not. qp%elastic) then
+               if (may_turn_elastic(qp)) then
                   step%status = qp_infeasible
                else
                   call check_feasibility(solver, qp_optimal, failed)

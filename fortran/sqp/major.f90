@@ -58,7 +58,7 @@ contains
          call measure_feasibility(s%current%measures, s%sizes, model, s%settings, point)
       end associate
       call solve_again(s)
-      if (uses_newton(s)) call seek_hessian(s)
+      call seek_hessian(s)
    end subroutine linearize
 
    subroutine begin_iterations(s)

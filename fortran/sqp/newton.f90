@@ -9,6 +9,7 @@ module pynag_newton
    use pynag_formulation, only: violation
    use pynag_point, only: copy_point
    use pynag_evaluator, only: start_derivative_probe, uses_differences, all_usable
+   use pynag_merit, only: forget_penalties
    use pynag_quasi_newton, only: begin_quasi_newton
    use pynag_hessian_pattern, only: begin_pattern_search, advance_pattern_search, pattern_probing, pattern_found, &
                                     assume_full_pattern
@@ -57,9 +58,14 @@ contains
       end select
    end subroutine advance_newton
 
-   !> Leads to stage_subproblem, with a Hessian for the current point.
+   !> Leads to stage_subproblem, with a Hessian for the current point, if second derivatives are in use.
    subroutine seek_hessian(s)
       type(solver_t), intent(inout) :: s
+      if (s%newton%resting_source /= source_none .and. s%iteration >= s%newton%resumes_at) then
+         s%newton%source = s%newton%resting_source
+         s%newton%resting_source = source_none
+      end if
+      if (.not. uses_newton(s)) return
       if (s%newton%current .and. all(s%newton%at == s%current%point%x)) return
       s%newton%at(:) = s%current%point%x
       s%newton%pi(:) = merge(s%merit%pi, 0.0_wp, s%merit%has_multipliers)
@@ -104,6 +110,17 @@ contains
       if (.not. s%failed) call reset_hessian(s)
       s%stage = stage_linearize
    end subroutine abandon_newton
+
+   subroutine rest_newton(s)
+      type(solver_t), intent(inout) :: s
+      s%newton%resting_source = s%newton%source
+      s%newton%rest = min(2*s%newton%rest, 10**6)
+      s%newton%resumes_at = s%iteration + s%newton%rest
+      s%newton%current = .false.
+      s%newton%short_steps = 0
+      call forget_penalties(s%merit)
+      call abandon_newton(s)
+   end subroutine rest_newton
 
    pure subroutine use_hessian(s)
       type(solver_t), intent(inout) :: s
@@ -265,7 +282,8 @@ contains
                end if
             end if
             if (s%model%nonlinear_rows > 0 .and. norm2(p) > 10.0_wp*(1 + norm2(s%current%point%x))) then
-               if (s%newton%retries < 3) wanted = max(wanted, 10*kkt%shift, 1.0e-2_wp*plain_shift(s))
+               if (s%newton%retries < 3 .and. .not. s%qp%elastic) &
+                  wanted = max(wanted, 10*kkt%shift, 1.0e-2_wp*plain_shift(s))
             end if
             s%newton%held_back = (kkt%shift - kkt%least_shift)*dot(p, p) > 0.5_wp*abs(step%curvature)
             step%curvature = max(step%curvature, 0.1_wp*cost, 1.0e-6_wp*s%sizes%objective*squares)
@@ -307,9 +325,11 @@ contains
       end associate
       call copy_point(s%next, s%current%point)
       s%stage = stage_linearize
+      s%newton%short_steps = max(0, s%newton%short_steps + merge(1, -1, s%step_length < 0.1_wp))
+      if (s%newton%short_steps > 10) call rest_newton(s)
    end subroutine accept_newton_step
 
-   !> After a failed search or subproblem: a large shift at first, and then no more second derivatives.
+   !> After a failed search or subproblem: a large shift at first, and then a rest from second derivatives.
    subroutine damp_newton(s)
       type(solver_t), intent(inout) :: s
       s%newton%retries = 0
@@ -317,7 +337,7 @@ contains
       s%step_solver%kkt%weight = 1
       if (s%setbacks%failures > 1) then
          s%setbacks%failures = 1
-         call abandon_newton(s)
+         call rest_newton(s)
       else
          s%step_solver%kkt%least_shift = max(10*s%step_solver%kkt%shift, plain_shift(s))
       end if

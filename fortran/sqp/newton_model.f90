@@ -23,6 +23,8 @@ module pynag_newton_model
       logical :: current = .false.  !< h serves for the point `at`
       real(wp), allocatable :: at(:)
       logical :: tried = .false.  !< it has had a source
+      !> A source that has failed rests until that iteration, for twice as long each time.
+      integer :: resting_source = source_none, resumes_at = 0, rest = 10
       logical :: may_be_dense = .false.  !< a dense Hessian is worth its differences
       logical :: asking = .false.  !< a request for the Hessian is pending
       integer :: calls = 0  !< such requests
@@ -33,6 +35,7 @@ module pynag_newton_model
       integer :: searches = 0, estimates = 0, colour = 0
       logical :: held_back = .false.  !< the latest step owes most of its curvature to the shift for convexity
       integer :: timid_steps = 0  !< such steps in a row, all taken in full
+      integer :: short_steps = 0  !< less the longer ones that followed
       integer :: retries = 0  !< of this subproblem, with a larger shift
       logical :: probed(2) = .false.  !< the functions that the pending probe calls
       !> Where each supplied entry goes: to off_diagonal%value if positive, to the diagonal if negative, else nowhere.
