@@ -5,7 +5,7 @@ module pynag_dense_arguments
    use pynag_kinds, only: wp, is_finite
    use pynag_memory, only: reserve, copy
    use pynag_sparse_matrix, only: shape_matrix
-   use pynag_qp_settings, only: at_lower, at_upper, superbasic, basic, held_at_lower, held_at_upper
+   use pynag_qp_settings, only: at_lower, at_upper, superbasic, basic, guessed_at_lower, guessed_at_upper
    use pynag_problem, only: problem_t, start_t
    ! allow(use-all)
    use pynag_status
@@ -154,8 +154,8 @@ contains
          else
             if (settings%unit_hessian) start%curvature%factor(j, j) = 1
             start%state(j) = superbasic
-            if (is_near(-arrays%x(j), -arrays%bu(j), settings)) start%state(j) = held_at_upper
-            if (is_near(arrays%x(j), arrays%bl(j), settings)) start%state(j) = held_at_lower
+            if (is_near(-arrays%x(j), -arrays%bu(j), settings)) start%state(j) = guessed_at_upper
+            if (is_near(arrays%x(j), arrays%bl(j), settings)) start%state(j) = guessed_at_lower
          end if
       end do
    end subroutine build_dense_start

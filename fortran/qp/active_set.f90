@@ -6,7 +6,8 @@ module pynag_active_set
    use pynag_dense, only: dot
    use pynag_sparse_matrix, only: copy_matrix, add_product
    use pynag_lu, only: solve_transposed
-   use pynag_qp_settings, only: qp_settings_t, automatic, at_lower, at_upper, superbasic, basic
+   use pynag_qp_settings, only: qp_settings_t, automatic, at_lower, at_upper, superbasic, basic, guessed_at_lower, &
+                                guessed_at_upper
    use pynag_journal, only: journal_t, scale_record_t
    use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_infeasible, qp_singular, &
                                qp_ill_conditioned, qp_out_of_memory
@@ -62,6 +63,8 @@ contains
       if (present(hints)) then
          where (hints(:n) >= superbasic) a%standing = merge(preferred, ignored, hints(:n) == basic)
          where (hints(:n) == superbasic) a%w%state(:n) = superbasic
+         where (hints(:n) == guessed_at_lower) a%w%state(:n) = at_lower
+         where (hints(:n) == guessed_at_upper) a%w%state(:n) = at_upper
       end if
       call list_basics(a%w)
       a%cold = .true.

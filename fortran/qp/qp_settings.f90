@@ -5,15 +5,16 @@ module pynag_qp_settings
    implicit none (type, external)
    private
    public :: qp_settings_t, automatic, unlimited
-   public :: at_lower, at_upper, superbasic, basic, held_at_lower, held_at_upper
+   public :: at_lower, at_upper, superbasic, basic, guessed_at_lower, guessed_at_upper
 
    integer, parameter :: automatic = -1  !< the engine chooses, from the problem's size and kind
    integer, parameter :: unlimited = huge(1)
 
    !> States of variables and slacks. A nonbasic variable (the first two) can also rest between its bounds.
    integer, parameter :: at_lower = 0, at_upper = 1, superbasic = 2, basic = 3
-   !> Hints for a cold start only: keep this variable out of the first basis.
-   integer, parameter :: held_at_lower = 4, held_at_upper = 5
+   !> Hints for a cold start only: 4 and 5 keep a variable out of the first basis, and these also start the first
+   !> subproblem with it on that bound.
+   integer, parameter :: guessed_at_lower = 6, guessed_at_upper = 7
 
    type, extends(lu_settings_t) :: qp_settings_t
       real(wp) :: minor_feasibility_tolerance = 1.0e-9_wp

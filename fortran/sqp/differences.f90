@@ -4,13 +4,13 @@ module pynag_differences
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_sparse_matrix, only: sparse_matrix_t, transpose_matrix
-   use pynag_settings, only: settings_t
+   use pynag_settings, only: settings_t, test_dense_manual
    use pynag_formulation, only: model_t
    use pynag_point, only: point_t, of_constraints, of_objective
    implicit none (type, external)
    private
    public :: differences_t, mask_t, begin_differences, plan_groups, place_probe, store_differences
-   public :: offsets_within, parabola_slope, relative_interval, entry_range, entry_row
+   public :: offsets_within, parabola_slope, relative_interval, entry_range, entry_row, surveys_intervals
 
    type :: mask_t
       logical, allocatable :: missing(:)  !< for each derivative of one function
@@ -19,11 +19,13 @@ module pynag_differences
    type :: differences_t
       type(mask_t) :: of(2)
       logical :: central = .false.
+      logical :: coarse = .false.  !< a central difference has shown that its own interval was far too long
       integer :: groups = 0
       integer, allocatable :: first(:), member(:)  !< group g is member(first(g):first(g+1) - 1)
       logical, allocatable :: needs(:, :)  !< by function and group
       real(wp), private :: forward_interval = 0, central_interval = 0, precision = 0
       logical, private :: adaptive = .false.  ! each central sweep fits the intervals to the curvature that it sees
+      logical, private :: may_be_tiny = .false.  ! a variable below 1e-4 may have an interval in proportion to it
       real(wp), allocatable, private :: fit(:)  ! the factor on each variable's interval
    end type differences_t
 contains
@@ -34,6 +36,15 @@ contains
       relative_interval = given
       if (given <= 0) relative_interval = precision**(1.0_wp/(order + 1))
    end function relative_interval
+
+   !> The dense routines and fits, whose variables are often of very different sizes, choose an interval for each
+   !> at the first point.
+   pure logical function surveys_intervals(model, settings)
+      type(model_t), intent(in) :: model
+      type(settings_t), intent(in) :: settings
+      surveys_intervals = (settings%convergence_test == test_dense_manual .or. model%residuals > 0) .and. &
+                          settings%forward_interval <= 0 .and. settings%central_interval <= 0
+   end function surveys_intervals
 
    pure subroutine begin_differences(d, model, settings, failed)
       type(differences_t), intent(inout) :: d
@@ -46,6 +57,7 @@ contains
       d%forward_interval = relative_interval(settings%forward_interval, d%precision, 1)
       d%central_interval = relative_interval(settings%central_interval, d%precision, 2)
       d%adaptive = settings%forward_interval <= 0 .and. settings%central_interval <= 0
+      d%may_be_tiny = surveys_intervals(model, settings)
       call reserve(d%first, n + 1, failed)
       call reserve(d%member, n, failed)
       call reserve(d%fit, n, failed)
@@ -258,8 +270,12 @@ contains
       type(differences_t), intent(inout) :: d
       integer, intent(in) :: j
       real(wp), intent(in) :: x, h, bend
-      real(wp) :: best
+      real(wp) :: best, least, fit
       best = abs(h)*sqrt(2*d%precision/max(bend, 100*d%precision))
-      d%fit(j) = min(max(best/(d%forward_interval*(1 + abs(x))), 1.0e-4_wp), 1.0_wp)
+      least = 1.0e-4_wp
+      if (d%may_be_tiny .and. x /= 0) least = min(least, max(abs(x), 1.0e-10_wp))
+      fit = min(max(best/(d%forward_interval*(1 + abs(x))), least), 1.0_wp)
+      if (fit < 0.01_wp*d%fit(j)) d%coarse = .true.
+      d%fit(j) = fit
    end subroutine fit_interval
 end module pynag_differences

@@ -3,11 +3,12 @@
 module pynag_evaluator
    use pynag_kinds, only: wp, is_finite
    use pynag_memory, only: reserve, copy
-   use pynag_settings, only: settings_t, test_dense_manual
+   use pynag_settings, only: settings_t
    use pynag_exchange, only: exchange_t, function_request_t, unset, request_functions, reply_ok
    use pynag_formulation, only: model_t
    use pynag_point, only: point_t, values_t, of_constraints, of_objective, assemble_values, assemble_gradient
-   use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences
+   use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences, &
+                                surveys_intervals
    implicit none (type, external)
    private
    public :: evaluator_t, begin_evaluator, start_evaluation, start_probe, advance_evaluator, probe_ahead
@@ -16,7 +17,7 @@ module pynag_evaluator
 
    integer, parameter :: want_values = 1, want_derivatives = 2, want_both = 3
    integer, parameter :: stage_idle = 0, stage_ask = 1, stage_read = 2, stage_ask_probe = 3, stage_read_probe = 4
-   integer, parameter :: most_attempts = 6
+   integer, parameter :: most_attempts = 6, most_surveys = 3
    !> A larger value or derivative counts as infinite, so that our sums of products cannot overflow.
    real(wp), parameter :: largest_value = 1.0e70_wp
 
@@ -31,7 +32,9 @@ module pynag_evaluator
       integer, private :: stage = stage_idle, want = want_values
       logical, private :: calls(2) = .false., probing = .false., first = .true., planned = .false.
       logical, private :: promised(2) = .false.  ! the derivative level says that none is missing
-      logical, private :: share_probes = .false., refresh_values = .false., survey = .false.
+      logical, private :: share_probes = .false., refresh_values = .false.
+      logical, private :: stays_central = .false.
+      integer, private :: surveys = 0  ! central sweeps that the first point may still spend on its intervals
       integer, private :: group = 0, side = 0, attempt = 0
       type(values_t), private :: constant(2)  ! what stands for a promised derivative that is left unset
       type(point_t), private :: probes(2)
@@ -60,10 +63,9 @@ contains
       e%promised = [settings%derivative_level >= 2, mod(settings%derivative_level, 2) == 1]
       e%share_probes = settings%group_differences
       e%refresh_values = model%by_manual
-      ! The dense routines choose an interval for each variable first, which takes one central sweep.
-      e%survey = settings%convergence_test == test_dense_manual .and. settings%forward_interval <= 0 .and. &
-                 .not. settings%central_differences
-      e%differences%central = settings%central_differences .or. e%survey
+      if (surveys_intervals(model, settings)) e%surveys = most_surveys
+      e%stays_central = settings%central_differences
+      e%differences%central = e%stays_central .or. e%surveys > 0
    end subroutine begin_evaluator
 
    pure logical function is_called(model, f)
@@ -262,6 +264,11 @@ contains
       type(model_t), intent(in) :: model
       type(point_t), intent(inout) :: point
       e%group = e%group + 1
+      if (e%group > e%differences%groups .and. e%surveys > 1 .and. e%differences%coarse) then
+         e%surveys = e%surveys - 1
+         e%differences%coarse = .false.
+         e%group = 1
+      end if
       e%side = 1
       e%attempt = 0
       e%stage = stage_ask_probe
@@ -270,8 +277,8 @@ contains
       if (uses_differences(e)) e%defined = all_usable(point%raw(1)%derivative) .and. all_usable(point%raw(2)%derivative)
       point%has_derivatives = e%defined
       call assemble_gradient(point, model)
-      if (e%survey) e%differences%central = .false.
-      e%survey = .false.
+      if (e%surveys > 0) e%differences%central = e%stays_central
+      e%surveys = 0
    end subroutine next_group
 
    pure subroutine read_probe(e, model, exchange, point)
