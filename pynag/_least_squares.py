@@ -37,7 +37,7 @@ _SCIPY_STATUSES = {Status.OPTIMAL: 1, Status.STOPPED: -2} | {s: 0 for s in Statu
 _KEPT = ("x", "success", "message", "nit", "nfev", "njev", "maxcv", "violated", "history", "bound_multipliers")
 _KEPT_LISTS = ("constraint_values", "constraint_multipliers", "active_constraints")
 _VERBOSE_LEVELS = (None, 1, 5)
-_DEFAULT_TOLERANCE = 1e-10
+_DEFAULT_TOLERANCE = 1e-8
 
 
 def least_squares(

@@ -4,7 +4,7 @@ module pynag_lapack
    implicit none (type, external)
    private
    public :: dgetrf, dpotrf, dgelqf, dgeqrf, dgemm, dsyrk, dtrmm
-   public :: dgemv, dsyev
+   public :: dgemv, dsyev, dtpqrt
 
    interface
       subroutine dgetrf(m, n, a, lda, ipiv, info)
@@ -41,6 +41,15 @@ module pynag_lapack
          real(wp), intent(out) :: tau(min(m, n)), work(lwork)
          integer, intent(out) :: info
       end subroutine dgeqrf
+
+      subroutine dtpqrt(m, n, l, nb, a, lda, b, ldb, t, ldt, work, info)
+         import :: wp
+         implicit none (type, external)
+         integer, intent(in) :: m, n, l, nb, lda, ldb, ldt
+         real(wp), intent(inout) :: a(lda, n), b(ldb, n)
+         real(wp), intent(out) :: t(ldt, n), work(nb*n)
+         integer, intent(out) :: info
+      end subroutine dtpqrt
 
       subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
          import :: wp

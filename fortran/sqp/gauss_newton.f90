@@ -3,42 +3,94 @@
 module pynag_gauss_newton
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
-   use pynag_lapack, only: dgeqrf
+   use pynag_lapack, only: dgeqrf, dtpqrt
    use pynag_quadratic, only: factored_quadratic_t
    use pynag_formulation, only: model_t
    use pynag_point, only: point_t, of_objective
    implicit none (type, external)
    private
-   public :: set_gauss_newton
+   public :: gauss_newton_t, trust_region_t, factor_jacobian, set_gauss_newton
 
-   real(wp), parameter :: least_damping = 1.0e-22_wp  ! keeps H definite when J has dependent columns
+   real(wp), parameter :: least_damping = 1.0e-11_wp  ! of a column's length; keeps H definite if J is singular
+   integer, parameter :: block_size = 32
+
+   type :: gauss_newton_t
+      real(wp), allocatable :: r(:, :)  !< upper triangular, with R'R = J'J, or that after quasi-Newton updates
+      real(wp), allocatable :: length(:)  !< of each column of J
+   end type gauss_newton_t
+
+   !> What pynag_fit remembers from one iteration to the next. A step's length is |p / extent|.
+   type :: trust_region_t
+      real(wp) :: radius = 0  !< 0 before the first iteration
+      real(wp), allocatable :: least_extent(:), extent(:)
+      real(wp) :: damping = 0  !< H has damping / extent^2 added to its diagonal
+      real(wp) :: last_damping = 0, last_length = 0  !< of the subproblem before, at the same point
+      integer :: attempts = 0  !< dampings tried at this point
+      real(wp) :: detour = 0  !< the length of the shortest step to the linearised constraints, once it is measured
+      logical :: measuring = .false.  !< the subproblem does that
+      integer :: curved_steps = 0  !< taken with a nonlinear constraint active
+      integer :: pairs = 0
+      real(wp), allocatable :: steps(:, :), misses(:, :)  !< oldest first: s, and the part of y that J'J s is not
+      real(wp) :: terms = 0  !< the norm of |J| |x|, which sets the rounding error of the residuals
+      real(wp) :: magnitude = 0  !< |r|' |J| |x|, which sets that of the objective
+      real(wp) :: least_error = 0  !< in optimality, at the last gain
+      integer :: stalls = 0  !< subproblems since then
+      integer :: failures = 0  !< of the search, that have been answered
+   end type trust_region_t
 contains
-   !> H = J'J + damping diag(J'J). A variable on which no residual depends gets a curvature of the others' size.
-   subroutine set_gauss_newton(h, model, point, damping, failed)
-      type(factored_quadratic_t), intent(inout) :: h
+   subroutine factor_jacobian(g, model, point, failed)
+      type(gauss_newton_t), intent(inout) :: g
       type(model_t), intent(in) :: model
       type(point_t), intent(in) :: point
-      real(wp), intent(in) :: damping
       logical, intent(inout) :: failed
-      real(wp), allocatable :: stacked(:, :), length(:), work(:)
+      real(wp), allocatable :: jacobian(:, :), tau(:), work(:)
       integer :: j, n, rows, info
-      n = h%order
+      n = model%nonlinear_variables
       rows = model%residuals
-      call reserve(stacked, rows + n, n, failed)
-      call reserve(length, n, failed)
-      call reserve(work, 32*n, failed)
+      call reserve(g%r, n, n, failed)
+      call reserve(g%length, n, failed)
+      call reserve(jacobian, rows, n, failed)
+      call reserve(tau, n, failed)
+      call reserve(work, block_size*n, failed)
       if (failed) return
       do j = 1, model%objective_variables
-         stacked(:rows, j) = point%raw(of_objective)%derivative((j - 1)*rows + 1:j*rows)
-         length(j) = norm2(stacked(:rows, j))
+         jacobian(:, j) = point%raw(of_objective)%derivative((j - 1)*rows + 1:j*rows)
       end do
+      call dgeqrf(rows, n, jacobian, rows, tau, work, size(work), info)
       do j = 1, n
-         stacked(rows + j, j) = sqrt(max(damping, least_damping))*length(j)
-         if (length(j) <= 1.0e-30_wp*maxval(length)) stacked(rows + j, j) = max(1.0e-4_wp*maxval(length), 1.0e-4_wp)
+         g%r(:min(j, rows), j) = jacobian(:min(j, rows), j)
+         g%length(j) = norm2(g%r(:j, j))
       end do
-      call dgeqrf(rows + n, n, stacked, rows + n, length, work, size(work), info)
+   end subroutine factor_jacobian
+
+   !> H = R'R + diag(shift)^2. A variable on which no residual depends gets a curvature of the others' size.
+   subroutine set_gauss_newton(h, g, failed, shift)
+      type(factored_quadratic_t), intent(inout) :: h
+      type(gauss_newton_t), intent(in) :: g
+      logical, intent(inout) :: failed
+      real(wp), intent(in), optional :: shift(:)
+      real(wp), allocatable :: below(:, :), t(:, :), work(:)
+      real(wp) :: longest
+      integer :: j, n, width, info
+      n = h%order
+      width = min(n, block_size)
+      call reserve(below, n, n, failed)
+      call reserve(t, width, n, failed)
+      call reserve(work, width*n, failed)
+      if (failed) return
+      longest = maxval(g%length)
       do j = 1, n
-         h%l(j:, j) = stacked(j, j:)
+         below(j, j) = least_damping*g%length(j)
+         if (g%length(j) <= max(1.0e-30_wp*longest, 1.0e-70_wp)) then
+            below(j, j) = 1.0e-4_wp*merge(longest, 1.0_wp, longest > 1.0e-70_wp)
+         end if
+         if (present(shift)) below(j, j) = max(below(j, j), shift(j))
+      end do
+      h%l(:, :) = g%r
+      call dtpqrt(n, n, n, width, h%l, n, below, n, t, width, work, info)
+      do j = 1, n
+         h%l(j + 1:, j) = h%l(j, j + 1:)
+         h%l(j, j + 1:) = 0
       end do
    end subroutine set_gauss_newton
 end module pynag_gauss_newton

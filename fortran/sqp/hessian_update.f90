@@ -7,7 +7,7 @@ module pynag_hessian_update
    use pynag_point, only: point_t, of_constraints, copy_point, row_rates, subtract_row_gradients
    use pynag_evaluator, only: want_both
    use pynag_quasi_newton, only: set_diagonal, keep_diagonal, rescale, add_pair
-   use pynag_gauss_newton, only: set_gauss_newton
+   use pynag_gauss_newton, only: factor_jacobian, set_gauss_newton
    use pynag_state, only: solver_t, evaluate_trial, stage_extra_point, stage_linearize
    implicit none (type, external)
    private
@@ -37,7 +37,8 @@ contains
          if (.not. uses_gauss_newton(s)) return
          select type (h => s%hessian%h)
          type is (factored_quadratic_t)
-            call set_gauss_newton(h, s%model, point, 0.0_wp, s%failed)
+            call factor_jacobian(s%gauss_newton, s%model, point, s%failed)
+            call set_gauss_newton(h, s%gauss_newton, s%failed)
             s%hessian%updates = 1
          end select
       end associate

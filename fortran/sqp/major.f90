@@ -17,6 +17,7 @@ module pynag_major
    use pynag_results, only: status_of_subproblem, record_iteration, remember_if_best
    use pynag_hessian_update, only: reset_hessian
    use pynag_newton, only: uses_newton, seek_hessian, needs_more_shift
+   use pynag_fit, only: is_fit, model_fit, needs_more_damping, measure_fit
    use pynag_recovery, only: recover, use_central_differences, is_idle, seek_feasibility, give_up, finish
    use pynag_search, only: begin_search
    implicit none (type, external)
@@ -59,13 +60,15 @@ contains
       end associate
       call solve_again(s)
       call seek_hessian(s)
+      if (is_fit(s)) call model_fit(s)
    end subroutine linearize
 
    subroutine begin_iterations(s)
       type(solver_t), intent(inout) :: s
       integer :: i
       s%first_subproblem = .false.
-      if (.not. s%has_curvature) call reset_hessian(s)
+      s%region%radius = 0
+      if (.not. (s%has_curvature .or. is_fit(s))) call reset_hessian(s)
       do i = 1, s%model%nonlinear_rows
          s%violation_limit(i) = s%settings%violation_limit* &
                                 max(s%sizes%row(i), violation(s%model, i, s%current%point%rows(i)))
@@ -89,6 +92,9 @@ contains
          if (needs_more_shift(s)) return
       else
          call solve_subproblem(s%step_solver, s%qp, s%hessian%h, s%journal, s%step)
+         if (is_fit(s)) then
+            if (needs_more_damping(s)) return
+         end if
       end if
       may_relax = s%model%nonlinear_rows > 0 .and. .not. s%qp%elastic
       weight = 0
@@ -152,6 +158,7 @@ contains
       associate (measures => s%current%measures)
          call measure_optimality(measures, s%sizes, s%model, s%settings, s%current%point, s%qp, s%step, &
                                  s%current%multipliers)
+         if (is_fit(s)) call measure_fit(s)
          s%current%state(:) = s%step%state
          if (s%model%sense == 0) then
             measures%optimal = measures%feasible

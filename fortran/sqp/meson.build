@@ -4,6 +4,7 @@ library_sources += files(
   'elastic.f90',
   'evaluator.f90',
   'exchange.f90',
+  'fit.f90',
   'formulation.f90',
   'gauss_newton.f90',
   'hessian_estimate.f90',

@@ -12,6 +12,7 @@ module pynag_search
    use pynag_state, only: solver_t, evaluate_trial, stage_trial, stage_new_iterate
    use pynag_hessian_update, only: update_hessian
    use pynag_newton, only: uses_newton, accept_newton_step
+   use pynag_fit, only: is_fit, accept_fit_step
    use pynag_recovery, only: recover, finish, give_up
    implicit none (type, external)
    private
@@ -30,6 +31,7 @@ contains
       associate (x => s%current%point%x, p => s%step%p(:n))
          length = norm2(p)
          noise = s%settings%function_precision*(s%merit%magnitude + merge(1.0_wp, 0.0_wp, s%model%by_manual))
+         if (is_fit(s)) noise = noise + unit_roundoff*s%region%magnitude
          if (all(x + p == x) .or. s%merit%slope > noise) then
             call recover(s, status_no_progress)
             return
@@ -46,6 +48,7 @@ contains
          end if
          longest = 1
          if (s%model%nonlinear_rows == 0) longest = min(longest_step(s), 10*s%settings%unbounded_step/length)
+         if (is_fit(s) .and. s%region%damping > 0) longest = 1
       end associate
       call start_search(s%search, s%merit%value, min(s%merit%slope, 0.0_wp), first, shortest, max(longest, 1.0_wp), &
                         s%settings%linesearch_tolerance, noise, has_slopes(s), &
@@ -160,6 +163,8 @@ contains
       call advance_multipliers(s%merit, s%step_length)
       if (uses_newton(s)) then
          call accept_newton_step(s)
+      else if (is_fit(s)) then
+         call accept_fit_step(s)
       else
          call update_hessian(s)
       end if

@@ -16,6 +16,7 @@ module pynag_state
    use pynag_merit, only: merit_t
    use pynag_quasi_newton, only: quasi_newton_t
    use pynag_newton_model, only: newton_t
+   use pynag_gauss_newton, only: gauss_newton_t, trust_region_t
    use pynag_optimality, only: sizes_t, measures_t
    use pynag_elastic, only: elastic_t
    use pynag_step_solver, only: step_solver_t
@@ -84,6 +85,8 @@ module pynag_state
       logical :: has_curvature = .false.  !< the caller gave the first Hessian
       real(wp), allocatable :: moved(:), change(:), product(:)  !< s, y and H s of an update
       integer :: skipped_updates = 0
+      type(gauss_newton_t) :: gauss_newton  !< least squares only
+      type(trust_region_t) :: region
 
       integer :: iteration = 0, reported_minors = 0
       logical :: first_subproblem = .true.
