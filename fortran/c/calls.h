@@ -49,12 +49,18 @@ void pynag_c_check_states(Call *call, Code code, const char *name, const Integer
 /* An empty name, or "stdout", is standard output. Any other is appended to. */
 FILE *pynag_c_open_output(Call *call, const char *name);
 void pynag_c_close_output(Call *call, FILE *stream);
+typedef struct {
+    Nag_FileID file;
+    int number; /* of the last line */
+    bool after_return;
+} Reader;
 /* The next line without its end, to be freed. Null at the end of the file, or after an error. */
-char *pynag_c_read_line(Call *call, Nag_FileID file);
+char *pynag_c_read_line(Call *call, Reader *reader);
 
 /* The members of Nag_E04_Opt that hold options. */
 typedef enum { FOR_E04UCC = 1, FOR_E04UNC = 2, FOR_DENSE = 3, FOR_E04UGC = 4, FOR_ALL = 7 } Solvers;
 typedef enum { BOOLEAN, WHOLE, REAL, CHOICE, TEXT } MemberType;
+enum { NOT_SET = -11111 }; /* a number whose default depends on the solver or the problem */
 
 typedef struct {
     const char *name; /* null ends a list */

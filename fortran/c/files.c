@@ -71,27 +71,37 @@ static int next_byte(Call *call, Nag_FileID file)
     return got == 1 ? byte : EOF;
 }
 
-/* Zero bytes are dropped, which makes UTF-16 text of ASCII characters readable. */
-char *pynag_c_read_line(Call *call, Nag_FileID file)
+/* A line ends with LF, CR or both. Zero bytes are dropped, which makes UTF-16 text of ASCII characters readable. */
+char *pynag_c_read_line(Call *call, Reader *reader)
 {
-    int byte = next_byte(call, file);
-    if (byte == EOF)
-        return NULL;
-    size_t length = 0, room = 128;
-    char *line = malloc(room);
-    for (; line && byte != EOF && byte != '\n'; byte = next_byte(call, file)) {
-        if (byte != '\0' && byte != '\r')
-            line[length++] = (char)byte;
-        if (length < room)
-            continue;
-        char *larger = realloc(line, room *= 2);
-        if (!larger)
-            free(line);
-        line = larger;
-    }
-    if (line)
-        line[length] = '\0';
-    else
+    enum { LONGEST_LINE = 65536, MOST_LINES = 1000000 }; /* as for the Fortran routines */
+    char *line = malloc(LONGEST_LINE + 2);
+    if (!line) {
         FAIL(call, NE_ALLOC_FAIL, "Memory ran out.");
-    return line;
+        return NULL;
+    }
+    int length = 0, bytes = 0, byte = EOF;
+    for (; bytes <= LONGEST_LINE && (byte = next_byte(call, reader->file)) != EOF; bytes++) {
+        if (byte == '\0')
+            continue;
+        bool completes_pair = byte == '\n' && reader->after_return;
+        reader->after_return = byte == '\r';
+        if (completes_pair)
+            continue;
+        if (byte == '\n' || byte == '\r')
+            break;
+        line[length++] = (char)byte;
+    }
+    line[length] = '\0';
+    bool exists = length > 0 || byte != EOF;
+    reader->number += exists;
+    if (bytes > LONGEST_LINE || reader->number > MOST_LINES) {
+        FAIL(call, NE_NOT_READ_FILE, "Line %d: an options file can have %d lines of %d bytes at most.", reader->number,
+             MOST_LINES, LONGEST_LINE);
+        exists = false;
+    }
+    if (exists)
+        return line;
+    free(line);
+    return NULL;
 }

@@ -1,6 +1,6 @@
 /* e04xyc: members of the option structure from lines "member = value" between "Begin <solver>" and "End". */
 #include <errno.h>
-#include <math.h>
+#include <locale.h>
 #include <string.h>
 #include <strings.h>
 
@@ -57,6 +57,21 @@ static bool names_constant(const char *word, const char *constant)
     return strcasecmp(word, constant) == 0 || strcasecmp(word, constant + strlen("Nag_")) == 0;
 }
 
+/* A decimal number with a point, whatever the program's locale. One that underflows is not taken for 0. */
+static bool read_real(const char *word, double *value)
+{
+    locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
+    locale_t previous = uselocale(plain);
+    char *end;
+    errno = 0;
+    *value = strtod(word, &end);
+    bool valid = *word && !*end && errno == 0 && !word[strspn(word, "+-.0123456789eE")];
+    uselocale(previous);
+    if (plain)
+        freelocale(plain);
+    return valid;
+}
+
 static bool assign(Nag_E04_Opt *options, const Member *member, const char *word)
 {
     void *place = (char *)options + member->offset;
@@ -68,10 +83,9 @@ static bool assign(Nag_E04_Opt *options, const Member *member, const char *word)
         return *(Nag_Boolean *)place || names_constant(word, "Nag_FALSE");
     case WHOLE:
         *(Integer *)place = strtol(word, &end, 10);
-        return *word && !*end && errno == 0;
+        return *word && !*end && errno == 0 && *(Integer *)place != NOT_SET;
     case REAL:
-        *(double *)place = strtod(word, &end);
-        return *word && !*end && isfinite(*(double *)place);
+        return read_real(word, place) && *(double *)place != NOT_SET;
     case TEXT:
         return snprintf(place, sizeof options->outfile, "%s", word) < (int)sizeof options->outfile;
     case CHOICE:
@@ -103,11 +117,11 @@ static void take_assignment(Call *call, Nag_E04_Opt *options, Solvers solver, co
 /* Blocks for other solvers are skipped. echo may be null. */
 static void read_block(Call *call, Nag_FileID file, Solvers solver, Nag_E04_Opt *options, FILE *echo)
 {
-    int stage = BEFORE_BEGIN, number = 0;
+    int stage = BEFORE_BEGIN;
+    Reader reader = {.file = file};
     bool inside_comment = false;
     char *line;
-    while (stage != AFTER_END && call->code == NE_NOERROR && (line = pynag_c_read_line(call, file))) {
-        number++;
+    while (stage != AFTER_END && call->code == NE_NOERROR && (line = pynag_c_read_line(call, &reader))) {
         blank_comments(line, &inside_comment);
         char *rest = line, *name;
         while (stage != AFTER_END && call->code == NE_NOERROR && (name = next_word(&rest))) {
@@ -119,7 +133,7 @@ static void read_block(Call *call, Nag_FileID file, Solvers solver, Nag_E04_Opt 
             } else if (strcasecmp(name, "end") == 0) {
                 stage = AFTER_END;
             } else {
-                take_assignment(call, options, solver, name, value, number);
+                take_assignment(call, options, solver, name, value, reader.number);
                 if (echo && call->code == NE_NOERROR)
                     fprintf(echo, "%s = %s\n", name, value);
             }
@@ -129,7 +143,7 @@ static void read_block(Call *call, Nag_FileID file, Solvers solver, Nag_E04_Opt 
     if (stage == BEFORE_BEGIN)
         FAIL(call, NE_MISSING_BEGIN, "No line of the file has Begin and the name of this solver.");
     if (stage == INSIDE_FRAME)
-        FAIL(call, NE_MISSING_END, "The file ends at line %d with no End.", number);
+        FAIL(call, NE_MISSING_END, "The file ends at line %d with no End.", reader.number);
 }
 
 /* After an error the structure is as it was. */

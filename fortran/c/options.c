@@ -4,7 +4,6 @@
 #include "calls.h"
 
 enum { INITIALISED = 40472102 };
-enum { NOT_SET = -11111 }; /* a number whose default depends on the solver or the problem */
 enum { LARGEST_WHOLE = 99999999 };
 
 static const char *const owned_names[OWNED_COUNT] = {"state", "lambda", "h", "conf", "conjac"};

@@ -69,17 +69,18 @@ void e04uec(const char *str, Nag_Boolean lwsav[], Integer iwsav[], double rwsav[
 void e04udc(Nag_FileID fileid, Nag_Boolean lwsav[], Integer iwsav[], double rwsav[], NagError *fail)
 {
     Call call = {.routine = "e04udc"};
-    int stage = BEFORE_BEGIN, number = 0;
+    int stage = BEFORE_BEGIN;
+    Reader reader = {.file = fileid};
     char *line;
     bool prepared = load(&call, iwsav).mark == INITIALISED;
-    while (prepared && stage != AFTER_END && (line = pynag_c_read_line(&call, fileid))) {
-        take_line(&call, rwsav, &stage, ++number, line);
+    while (prepared && stage != AFTER_END && (line = pynag_c_read_line(&call, &reader))) {
+        take_line(&call, rwsav, &stage, reader.number, line);
         free(line);
     }
     if (stage == BEFORE_BEGIN)
         FAIL(&call, NE_MISSING_BEGIN, "No line of the file starts with Begin.");
     if (stage == INSIDE_FRAME)
-        FAIL(&call, NE_MISSING_END, "The file ends at line %d with no End.", number);
+        FAIL(&call, NE_MISSING_END, "The file ends at line %d with no End.", reader.number);
     pynag_c_return(&call, fail);
 }
 
