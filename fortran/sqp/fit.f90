@@ -24,7 +24,7 @@ module pynag_fit
    real(wp), parameter :: wide_radius = 0.3_wp  ! likewise; only residuals that are nearly linear earn a wider one
    real(wp), parameter :: slow_decrease = 0.01_wp  ! of the objective: the residuals are not going to vanish
    integer, parameter :: most_pairs = 8, most_attempts = 12, most_stalls = 4
-   !> So many steps along nonlinear constraints mean that their curvature rules, which BFGS in full memory learns better.
+   !> So many steps along nonlinear constraints mean that their curvature rules, which plain BFGS learns better.
    integer, parameter :: most_curved_steps = 30
 contains
    pure logical function is_fit(s)
