@@ -171,6 +171,9 @@ contains
          measures%tolerance = sqrt(measures%tolerance)
          measures%optimality = max(sqrt(squares)/(1 + max(1 + abs(point%objective), sqrt(free_gradient))), &
                                    norm2(step%p(:n))/(1 + norm2(point%x)))
+         ! Far along an unbounded ray both are small, only because x and f are huge.
+         d = measures%gap/(1 + abs(point%objective))
+         if (d > 0.01_wp) measures%optimality = max(measures%optimality, d)
       end select
       measures%optimal = measures%optimality <= measures%tolerance
    end subroutine measure_optimality
