@@ -12,7 +12,7 @@ module pynag_reduced_gradient
    use pynag_qp_settings, only: at_lower, at_upper, superbasic, basic
    use pynag_journal, only: minor_record_t
    use pynag_subproblem, only: qp_running, qp_optimal, qp_truncated, qp_unbounded, qp_iteration_limit, &
-                               qp_superbasics_limit
+                               qp_superbasics_limit, qp_ill_conditioned
    use pynag_quadratic, only: quadratic_t
    use pynag_working_set, only: working_set_t, resting, add_column, column_dot, make_nonbasic, multiplier_size, &
                                 count_iteration, should_pause
@@ -359,7 +359,9 @@ contains
       call find_block(test, w, r%direction, 1.0_wp, longest, w%superbasics == 1)
       if (.not. is_bound(test%step)) then
          r%ray = w%head(w%m + w%superbasics)
-         if (abs(slope) > 1.0e-11_wp*largest(r%gradient)) status = qp_unbounded
+         if (abs(slope) > 1.0e-11_wp*largest(r%gradient)) then
+            status = merge(qp_unbounded, qp_ill_conditioned, is_ray(r, w, h))
+         end if
          call drop_last(r, w)
          r%laxity = 10*r%laxity
          return
@@ -383,6 +385,17 @@ contains
       call count_iteration(w, r%record)
       r%record = minor_record_t()
    end subroutine take_step
+
+   !> H is definite, so the direction is a ray only if it moves linear variables and leaves the others.
+   pure logical function is_ray(r, w, h)
+      type(reduced_gradient_t), intent(in) :: r
+      type(working_set_t), intent(in) :: w
+      class(quadratic_t), intent(in) :: h
+      associate (variable => w%head(:r%direction%count), rate => r%direction%value(:r%direction%count))
+         is_ray = any(variable > h%order .and. variable <= w%n .and. &
+                      abs(rate) > 1.0e8_wp*largest(r%nonlinear(:h%order)))
+      end associate
+   end function is_ray
 
    pure subroutine drop_last(r, w)
       type(reduced_gradient_t), intent(inout) :: r

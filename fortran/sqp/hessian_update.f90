@@ -13,7 +13,7 @@ module pynag_hessian_update
    private
    public :: reset_hessian, update_hessian, update_from_extra_point
 
-   real(wp), parameter :: least_curvature = 0.1_wp  ! y's must be this share of s'Hs / step length
+   real(wp), parameter :: least_curvature = 0.2_wp  ! after a whole step, y's must be this share of s'Hs
    integer, parameter :: most_skips = 10
 contains
    pure logical function uses_gauss_newton(s)
@@ -44,7 +44,7 @@ contains
       end associate
    end subroutine reset_hessian
 
-   !> s%moved = to - from, and s%change = the change in the Lagrangian's gradient between them.
+   !> s%moved = to - from, and s%change = the change in the Lagrangian's gradient, at the subproblem's multipliers.
    pure subroutine form_pair(s, from, to)
       type(solver_t), intent(inout) :: s
       type(point_t), intent(in) :: from, to
@@ -54,20 +54,16 @@ contains
       s%moved(:) = to%x(:order) - from%x(:order)
       s%change(:) = to%gradient(:order) - from%gradient(:order)
       associate (pi => s%step%multipliers(n + 1:n + s%model%nonlinear_rows))
-         if (s%model%by_manual .or. s%step_length < 1) then
-            call subtract_row_gradients(to, s%model, 1.0_wp, s%merit%pi, s%change)
-            call subtract_row_gradients(from, s%model, -1.0_wp, s%merit%pi, s%change)
-         else
-            call subtract_row_gradients(to, s%model, 1.0_wp, pi, s%change)
-            call subtract_row_gradients(from, s%model, -1.0_wp, pi, s%change)
-         end if
+         call subtract_row_gradients(to, s%model, 1.0_wp, pi, s%change)
+         call subtract_row_gradients(from, s%model, -1.0_wp, pi, s%change)
       end associate
       call s%hessian%h%multiply(s%moved, s%product)
    end subroutine form_pair
 
+   !> A short step shows that H was too flat, so it may fall less. The result is always below s'Hs.
    pure real(wp) function needed_curvature(s)
       type(solver_t), intent(in) :: s
-      needed_curvature = least_curvature*dot(s%moved, s%product)
+      needed_curvature = least_curvature*dot(s%moved, s%product)/max(min(s%step_length, 1.0_wp), 1.25_wp*least_curvature)
    end function needed_curvature
 
    !> The search has ended at s%next, which becomes the current point.
@@ -135,6 +131,8 @@ contains
          if (observed > 0) factor = max(observed/predicted, 0.01_wp*factor)
          factor = min(max(factor, 1.0e-4_wp), 1.0e8_wp)
          call scale_hessian(s, factor, predicted)
+      else if (observed > 0 .and. observed < 0.7_wp*predicted .and. may_shrink(s)) then
+         call scale_hessian(s, max(observed/predicted, 0.3_wp), predicted)
       end if
       if (observed < needed_curvature(s) .and. s%model%nonlinear_rows > 0 .and. s%model%by_manual) then
          call borrow_curvature(s, observed)
@@ -148,6 +146,13 @@ contains
       end if
       if (updated) call add_pair(s%hessian, s%moved, s%change, s%events%reset, s%failed)
    end subroutine apply_pair
+
+   !> BFGS is slow to lower curvature that it overrates, so a whole step that shows some shrinks all of H.
+   !> An accurate search needs no such help, and keeps what the earlier pairs said.
+   pure logical function may_shrink(s)
+      type(solver_t), intent(in) :: s
+      may_shrink = s%step_length >= 1 .and. s%settings%linesearch_tolerance >= 0.5_wp .and. .not. uses_gauss_newton(s)
+   end function may_shrink
 
    pure subroutine scale_hessian(s, factor, predicted)
       type(solver_t), intent(inout) :: s

@@ -3,12 +3,13 @@ module pynag_major
    use pynag_kinds, only: wp, unit_roundoff
    use pynag_subproblem, only: qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, qp_singular, &
                                qp_ill_conditioned
-   use pynag_status, only: status_running, status_optimal, status_nonlinear_infeasible, status_unbounded, &
+   use pynag_status, only: status_optimal, status_nonlinear_infeasible, status_unbounded, &
                            status_major_limit, status_ill_conditioned, status_no_progress
    use pynag_formulation, only: violation
    use pynag_point, only: of_constraints, copy_point
    use pynag_evaluator, only: uses_differences
-   use pynag_merit, only: aim_merit
+   use pynag_merit, only: aim_merit, rescale_merit
+   use pynag_quasi_newton, only: rescale
    use pynag_optimality, only: update_sizes, measure_feasibility, measure_optimality, reduced_cost_tolerance
    use pynag_elastic, only: entry_weight, enter_elastic_mode, raise_weight, has_large_multipliers, &
                             linearized_violation
@@ -18,6 +19,7 @@ module pynag_major
    use pynag_hessian_update, only: reset_hessian
    use pynag_newton, only: uses_newton, seek_hessian, needs_more_shift
    use pynag_fit, only: is_fit, model_fit, needs_more_damping, measure_fit
+   use pynag_recovery, only: is_crawling, stop_crawling, turns_to_newton
    use pynag_recovery, only: recover, use_central_differences, is_idle, seek_feasibility, give_up, finish
    use pynag_search, only: begin_search
    implicit none (type, external)
@@ -130,8 +132,24 @@ contains
       type(solver_t), intent(inout) :: s
       real(wp), intent(in) :: weight
       call enter_elastic_mode(s%elastic, weight, s%sizes, s%qp)
+      s%merit%has_multipliers = .false.
       call solve_again(s)
    end subroutine relax
+
+   !> Raises the elastic weight. Where the violations already dominate the Lagrangian, its multipliers and its
+   !> curvature grow with the weight.
+   pure subroutine insist_on_feasibility(s)
+      type(solver_t), intent(inout) :: s
+      real(wp) :: factor
+      factor = s%elastic%weight
+      call raise_weight(s%elastic, s%sizes, s%qp)
+      factor = s%elastic%weight/factor
+      if (s%elastic%weight > 100*norm2(s%qp%cost)) then
+         call rescale_merit(s%merit, factor)
+         call rescale(s%hessian, factor)
+      end if
+      call solve_again(s)
+   end subroutine insist_on_feasibility
 
    !> H is definite, so a ray moves linear variables only, and is a ray of the problem itself unless it
    !> owes its descent to a low elastic weight. The problem is then unbounded if it is feasible.
@@ -168,8 +186,7 @@ contains
          end if
          if (s%qp%elastic) then
             if (wants_higher_weight(s)) then
-               call raise_weight(s%elastic, s%sizes, s%qp)
-               call solve_again(s)
+               call insist_on_feasibility(s)
                return
             end if
             if (linearized_violation(s%qp, s%step, s%sizes) > 0) then
@@ -182,7 +199,7 @@ contains
       s%events%qp_truncated = s%step%status == qp_truncated
       s%events%qp_weak = s%step%weak
       s%events%central_differences = uses_differences(s%evaluator) .and. s%evaluator%differences%central
-      call aim_merit(s%merit, s%model, s%current%point, s%qp, s%step, s%sizes%row(:s%model%nonlinear_rows), &
+      call aim_merit(s%merit, s%model, s%current%point, s%qp, s%step, s%sizes%balance(:s%model%nonlinear_rows), &
                      s%sizes%objective)
       call remember_if_best(s)
       call record_iteration(s)
@@ -222,6 +239,10 @@ contains
             call give_up(s, status_nonlinear_infeasible)
          else if (s%iteration >= s%settings%major_iteration_limit) then
             call finish(s, status_major_limit)
+         else if (is_crawling(s)) then
+            call stop_crawling(s)
+         else if (turns_to_newton(s)) then
+            return
          else if (is_idle(s)) then
             call recover(s, status_no_progress)
          else

@@ -10,7 +10,7 @@ module pynag_merit
    use pynag_point, only: point_t, row_rates
    implicit none (type, external)
    private
-   public :: merit_t, reserve_merit, aim_merit, evaluate_merit, advance_multipliers, forget_penalties
+   public :: merit_t, reserve_merit, aim_merit, evaluate_merit, advance_multipliers, forget_penalties, rescale_merit
 
    type :: merit_t
       real(wp), allocatable :: pi(:), penalty(:)
@@ -43,6 +43,14 @@ contains
       merit%damping = 1
       merit%trend = 0
    end subroutine forget_penalties
+
+   !> For a problem whose objective has been multiplied by that factor.
+   pure subroutine rescale_merit(merit, factor)
+      type(merit_t), intent(inout) :: merit
+      real(wp), intent(in) :: factor
+      merit%pi = factor*merit%pi
+      merit%penalty = factor*merit%penalty
+   end subroutine rescale_merit
 
    !> Prepares a search along the step, with penalties that make the slope at most -p'Hp/2.
    !> The penalties are balanced on the rows divided by row_size, and the objective by objective_size.

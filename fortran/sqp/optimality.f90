@@ -21,7 +21,8 @@ module pynag_optimality
    !> The problem's own scales, which stand where a manual has the number 1.
    type :: sizes_t
       real(wp), allocatable :: terms(:)  !< m: the sum of |J_ij x_j|, which sets a row's rounding error
-      real(wp), allocatable :: row(:)  !< m: a row's change over a unit step
+      real(wp), allocatable :: balance(:)  !< m: a row's change over a unit step
+      real(wp), allocatable :: row(:)  !< m: the same, or 1 under a manual's rules
       real(wp) :: variation = 0  !< the most that the objective has changed, to first order, within the size of x
       real(wp) :: objective = 1  !< against which gaps are measured
       real(wp), allocatable, private :: slopes(:)
@@ -44,7 +45,10 @@ contains
       call reserve(sizes%terms, model%m, failed)
       call reserve(sizes%row, model%m, failed)
       call reserve(sizes%slopes, model%m, failed)
-      if (.not. failed) sizes%row = 1
+      call reserve(sizes%balance, model%m, failed)
+      if (failed) return
+      sizes%row = 1
+      sizes%balance = 1
    end subroutine reserve_sizes
 
    !> The subproblem holds the Jacobian at the point. A row's size follows its gradient, but only within a
@@ -69,18 +73,19 @@ contains
          if (model%lower(j) == model%upper(j)) cycle
          variation = variation + abs(point%gradient(j))*max(1.0_wp, abs(point%x(j)))
       end do
-      if (model%by_manual) return
       reference = 1 + largest(point%x)
       do i = 1, model%m
          slope = max(sizes%slopes(i), violation(model, i, point%rows(i))/reference)
          if (slope < 1.0e-30_wp .or. (hold .and. .not. renew)) cycle
-         if (renew .or. slope > 10*sizes%row(i)) sizes%row(i) = slope
-         if (slope < 0.01_wp*sizes%row(i) .and. sizes%row(i) > 1) sizes%row(i) = max(100*slope, 1.0_wp)
+         if (renew .or. slope > 10*sizes%balance(i)) sizes%balance(i) = slope
+         if (slope < 0.01_wp*sizes%balance(i) .and. sizes%balance(i) > 1) sizes%balance(i) = max(100*slope, 1.0_wp)
       end do
+      if (model%by_manual) return
+      sizes%row(:) = sizes%balance
       ! A constant added to f must not loosen the test, nor a factor below 1 on it.
       sizes%variation = max(sizes%variation, variation)
       reference = max(sizes%variation, 1.0e-3_wp*abs(point%objective))
-      sizes%objective = min(max(1.0_wp, abs(point%objective)), reference)
+      sizes%objective = min(max(min(1.0_wp, 0.03_wp*reference), abs(point%objective)), reference)
       if (reference < 1.0e-30_wp) sizes%objective = 1
    end subroutine update_sizes
 

@@ -13,12 +13,14 @@ module pynag_recovery
    use pynag_state, only: solver_t, evaluate_trial, stop_with, stage_approach, stage_linearize, stage_new_derivatives
    use pynag_results, only: return_to_best
    use pynag_hessian_update, only: reset_hessian
-   use pynag_newton, only: uses_newton, damp_newton
+   use pynag_newton, only: switch_to_newton, uses_newton, damp_newton
    implicit none (type, external)
    private
+   public :: note_step, is_crawling, stop_crawling, turns_to_newton
    public :: recover, use_central_differences, is_idle, restart_nearby, seek_feasibility, give_up, finish
 
    integer, parameter :: most_restarts = 4
+   real(wp), parameter :: short_step = 0.03_wp
 contains
    !> Computes the current derivatives again, if they come from forward differences.
    logical function use_central_differences(s) result(switched)
@@ -57,7 +59,8 @@ contains
       end associate
    end function is_idle
 
-   !> After a failed search or subproblem: better derivatives, then a simpler Hessian, then fresh multipliers.
+   !> After a failed search or subproblem: better derivatives, then a simpler Hessian, then fresh multipliers,
+   !> and at a feasible point second derivatives.
    subroutine recover(s, status)
       type(solver_t), intent(inout) :: s
       integer, intent(in) :: status  !< with which to end if nothing helps
@@ -74,9 +77,48 @@ contains
          call reset_hessian(s)
          call forget_penalties(s%merit)
       case default
+         if (status == status_no_progress .and. s%current%measures%feasible) then
+            if (switch_to_newton(s)) return
+         end if
          call give_up(s, status)
       end select
    end subroutine recover
+
+   pure subroutine note_step(s)
+      type(solver_t), intent(inout) :: s
+      s%setbacks%short_steps = max(s%setbacks%short_steps + merge(1, -2, s%step_length < short_step), 0)
+   end subroutine note_step
+
+   !> Short steps inflate the multipliers, and those the penalties and the Hessian, which keep the steps short.
+   pure logical function is_crawling(s)
+      type(solver_t), intent(in) :: s
+      is_crawling = s%setbacks%short_steps >= 5 .and. s%model%residuals == 0
+   end function is_crawling
+
+   !> Forgets all three. If that has been tried before, second derivatives take over.
+   subroutine stop_crawling(s)
+      type(solver_t), intent(inout) :: s
+      s%setbacks%short_steps = 0
+      s%setbacks%crawls = s%setbacks%crawls + 1
+      s%stage = stage_linearize
+      s%events%reset = .true.
+      call forget_penalties(s%merit)
+      if (.not. s%model%by_manual .and. s%setbacks%crawls <= 2) then
+         s%elastic = elastic_t()
+         s%qp%elastic = .false.
+      end if
+      if (s%setbacks%crawls > 1) then
+         if (switch_to_newton(s)) return
+      end if
+      call reset_hessian(s)
+   end subroutine stop_crawling
+
+   !> Changes to second derivatives by differences, once BFGS has had many iterations for each variable.
+   logical function turns_to_newton(s)
+      type(solver_t), intent(inout) :: s
+      turns_to_newton = (s%iteration - 100)/10 > s%model%nonlinear_variables
+      if (turns_to_newton) turns_to_newton = switch_to_newton(s)
+   end function turns_to_newton
 
    !> Names the outcome of a solve that is stuck, unless a restart is worth trying.
    subroutine give_up(s, status)
@@ -122,8 +164,7 @@ contains
 
    pure subroutine forget_history(s)
       type(solver_t), intent(inout) :: s
-      integer :: restarts
-      restarts = s%setbacks%restarts
+      s%setbacks%short_steps = 0
       s%setbacks%failures = 0
       s%setbacks%idle = 0
       s%setbacks%objective = no_bound
@@ -169,7 +210,7 @@ contains
       outcome = status
       final = any(status == [status_major_limit, status_stopped, status_time_limit, status_evaluation_limit, &
                              status_out_of_memory])
-      if (all(status /= [status_optimal, status_unbounded, status_diverging])) call return_to_best(s)
+      if (all(status /= [status_optimal, status_inaccurate, status_unbounded, status_diverging])) call return_to_best(s)
       if (s%deferred_status /= status_running) then
          if (status == status_optimal) outcome = s%deferred_status
          if (outcome == status_nonlinear_infeasible .and. status == status_optimal) outcome = status_no_progress

@@ -13,10 +13,14 @@ module pynag_search
    use pynag_hessian_update, only: update_hessian
    use pynag_newton, only: uses_newton, accept_newton_step
    use pynag_fit, only: is_fit, accept_fit_step
-   use pynag_recovery, only: recover, finish, give_up
+   use pynag_recovery, only: note_step, recover, finish, give_up
    implicit none (type, external)
    private
    public :: begin_search, take_trial, take_new_iterate
+
+   !> Cancellation often leaves a function with fewer digits than its stated precision. Slopes, if the search has
+   !> them, judge any change in the merit function that is below this share of it.
+   real(wp), parameter :: cancellation = 1.0e-11_wp
 contains
    pure logical function has_slopes(s)
       type(solver_t), intent(in) :: s
@@ -32,6 +36,7 @@ contains
          length = norm2(p)
          noise = s%settings%function_precision*(s%merit%magnitude + merge(1.0_wp, 0.0_wp, s%model%by_manual))
          if (is_fit(s)) noise = noise + unit_roundoff*s%region%magnitude
+         if (has_slopes(s)) noise = max(noise, cancellation*s%merit%magnitude)
          if (all(x + p == x) .or. s%merit%slope > noise) then
             call recover(s, status_no_progress)
             return
@@ -160,6 +165,7 @@ contains
       type(solver_t), intent(inout) :: s
       s%step_length = s%search%best%step
       s%iteration = s%iteration + 1
+      call note_step(s)
       call advance_multipliers(s%merit, s%step_length)
       if (uses_newton(s)) then
          call accept_newton_step(s)

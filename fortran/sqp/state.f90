@@ -46,6 +46,8 @@ module pynag_state
    !> What has been tried since the solve last made progress.
    type :: setbacks_t
       integer :: failures = 0  !< of the line search or the subproblem
+      integer :: short_steps = 0  !< recent searches that cut the step by far
+      integer :: crawls = 0  !< runs of those, in the whole solve
       integer :: idle = 0  !< iterations without a gain
       integer :: restarts = 0  !< from a perturbed point, in the whole solve
       real(wp) :: objective = no_bound, error = no_bound, violation = no_bound  !< at the last gain
