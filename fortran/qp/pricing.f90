@@ -8,6 +8,7 @@ module pynag_pricing
    use pynag_lu, only: solve_transposed
    use pynag_qp_settings, only: at_lower, at_upper, superbasic, basic
    use pynag_working_set, only: working_set_t, column_dot
+   use, intrinsic :: iso_fortran_env, only: int64
    implicit none (type, external)
    private
    public :: pricing_t, reserve_pricing, reset_reference, price_all, set_mobility, rescore, choose_entering
@@ -110,7 +111,6 @@ contains
    end subroutine choose_entering
 
    pure subroutine search(score, offset, length, segment, segments, best, entering)
-      use, intrinsic :: iso_fortran_env, only: int64
       real(wp), contiguous, intent(in) :: score(:)
       integer, intent(in) :: offset, length, segment, segments
       real(wp), intent(inout) :: best

@@ -14,7 +14,7 @@ module pynag_reduced_gradient
    use pynag_subproblem, only: qp_running, qp_optimal, qp_truncated, qp_unbounded, qp_iteration_limit, &
                                qp_superbasics_limit, qp_ill_conditioned
    use pynag_quadratic, only: quadratic_t
-   use pynag_working_set, only: working_set_t, resting, add_column, column_dot, make_nonbasic, multiplier_size, &
+   use pynag_working_set, only: working_set_t, add_column, column_dot, make_nonbasic, multiplier_size, &
                                 count_iteration, should_pause
    use pynag_basis, only: refresh_basis, check_residual, solve_column, solve_row, exchange_columns
    use pynag_ratio_test, only: ratio_test_t, find_block, reset_nonbasics

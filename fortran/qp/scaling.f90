@@ -5,6 +5,7 @@ module pynag_scaling
    use pynag_memory, only: reserve
    use pynag_journal, only: scale_record_t
    use pynag_subproblem, only: subproblem_t
+   use, intrinsic :: iso_fortran_env, only: int64
    implicit none (type, external)
    private
    public :: scale_geometrically, equilibrate_rows, scale_right_hand_side
@@ -83,7 +84,6 @@ contains
 
    !> The nearest one on a logarithmic scale: clear the fraction's bits of sqrt(2) times the value.
    elemental real(wp) function power_of_two(value)
-      use, intrinsic :: iso_fortran_env, only: int64
       real(wp), intent(in) :: value
       power_of_two = sqrt(2.0_wp)*min(max(value, 1/extreme_scale), extreme_scale)
       power_of_two = transfer(iand(transfer(power_of_two, 0_int64), maskl(12, int64)), 1.0_wp)

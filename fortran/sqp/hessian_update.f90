@@ -4,11 +4,12 @@ module pynag_hessian_update
    use pynag_kinds, only: wp
    use pynag_dense, only: dot, largest
    use pynag_quadratic, only: factored_quadratic_t
-   use pynag_point, only: point_t, of_constraints, copy_point, row_rates, subtract_row_gradients
+   use pynag_point, only: point_t, copy_point, row_rates, subtract_row_gradients
    use pynag_evaluator, only: want_both
    use pynag_quasi_newton, only: set_diagonal, keep_diagonal, rescale, add_pair
    use pynag_gauss_newton, only: factor_jacobian, set_gauss_newton
    use pynag_state, only: solver_t, evaluate_trial, stage_extra_point, stage_linearize
+   use pynag_memory, only: reserve
    implicit none (type, external)
    private
    public :: reset_hessian, update_hessian, update_from_extra_point
@@ -166,7 +167,6 @@ contains
    !> Adds to y the change in the gradient of sum omega_i w_i^2 / 2, w being the rows' departure from linearity,
    !> with the least omega >= 0 that gives the needed curvature.
    pure subroutine borrow_curvature(s, observed)
-      use pynag_memory, only: reserve
       type(solver_t), intent(inout) :: s
       real(wp), intent(inout) :: observed
       real(wp), parameter :: largest_omega = 1.0e5_wp

@@ -3,24 +3,23 @@ module pynag_major
    use pynag_kinds, only: wp, unit_roundoff
    use pynag_subproblem, only: qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, qp_singular, &
                                qp_ill_conditioned
-   use pynag_status, only: status_optimal, status_nonlinear_infeasible, status_unbounded, &
-                           status_major_limit, status_ill_conditioned, status_no_progress
+   use pynag_status, only: status_optimal, status_nonlinear_infeasible, status_unbounded, status_major_limit, &
+                           status_ill_conditioned, status_no_progress
    use pynag_formulation, only: violation
    use pynag_point, only: of_constraints, copy_point
    use pynag_evaluator, only: uses_differences
    use pynag_merit, only: aim_merit, rescale_merit
    use pynag_quasi_newton, only: rescale
    use pynag_optimality, only: update_sizes, measure_feasibility, measure_optimality, reduced_cost_tolerance
-   use pynag_elastic, only: entry_weight, enter_elastic_mode, raise_weight, has_large_multipliers, &
-                            linearized_violation
+   use pynag_elastic, only: entry_weight, enter_elastic_mode, raise_weight, has_large_multipliers, linearized_violation
    use pynag_step_solver, only: solve_subproblem
    use pynag_state, only: solver_t, stage_linearize, stage_subproblem, stage_decide
    use pynag_results, only: status_of_subproblem, record_iteration, remember_if_best
    use pynag_hessian_update, only: reset_hessian
    use pynag_newton, only: uses_newton, seek_hessian, needs_more_shift
    use pynag_fit, only: is_fit, model_fit, needs_more_damping, measure_fit
-   use pynag_recovery, only: is_crawling, stop_crawling, turns_to_newton
-   use pynag_recovery, only: recover, use_central_differences, is_idle, seek_feasibility, give_up, finish
+   use pynag_recovery, only: is_crawling, stop_crawling, turns_to_newton, recover, use_central_differences, is_idle, &
+                             seek_feasibility, give_up, finish
    use pynag_search, only: begin_search
    implicit none (type, external)
    private

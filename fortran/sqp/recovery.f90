@@ -2,8 +2,10 @@
 module pynag_recovery
    use pynag_kinds, only: wp, no_bound
    use pynag_status, only: status_running, status_optimal, status_inaccurate, status_no_progress, &
-                           status_nonlinear_infeasible, status_major_limit, status_minor_limit
-   use pynag_settings, only: goal_maximize, goal_feasible_point
+                           status_nonlinear_infeasible, status_major_limit, status_minor_limit, status_unbounded, &
+                           status_diverging, status_stopped, status_time_limit, status_evaluation_limit, &
+                           status_out_of_memory
+   use pynag_settings, only: goal_maximize
    use pynag_point, only: copy_point, assemble_values, assemble_gradient
    use pynag_evaluator, only: want_derivatives, uses_differences
    use pynag_merit, only: forget_penalties
@@ -201,8 +203,6 @@ contains
 
    !> Every end of the major iterations comes through here.
    subroutine finish(s, status)
-      use pynag_status, only: status_unbounded, status_diverging, status_stopped, status_time_limit, &
-                              status_evaluation_limit, status_out_of_memory
       type(solver_t), intent(inout) :: s
       integer, intent(in) :: status
       integer :: outcome

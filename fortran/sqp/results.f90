@@ -3,16 +3,14 @@ module pynag_results
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve, copy
    use pynag_dense, only: dot
-   use pynag_qp_settings, only: at_lower, at_upper, superbasic, basic
+   use pynag_qp_settings, only: at_lower, at_upper, superbasic
    use pynag_subproblem, only: qp_optimal, qp_infeasible, qp_unbounded, qp_iteration_limit, qp_superbasics_limit, &
                                qp_singular, qp_out_of_memory
    use pynag_settings, only: goal_maximize
    use pynag_status, only: status_optimal, status_linear_infeasible, status_unbounded, status_minor_limit, &
-                           status_superbasics_limit, status_singular_basis, status_out_of_memory, &
-                           status_ill_conditioned, status_running
+                           status_superbasics_limit, status_singular_basis, status_out_of_memory, status_ill_conditioned
    use pynag_problem, only: result_t
    use pynag_records, only: major_record_t, major_events_t
-   use pynag_formulation, only: violation
    use pynag_point, only: of_constraints, of_objective, copy_point
    use pynag_step_solver, only: minor_iterations
    use pynag_state, only: solver_t, iterate_t

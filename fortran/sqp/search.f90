@@ -13,7 +13,7 @@ module pynag_search
    use pynag_hessian_update, only: update_hessian
    use pynag_newton, only: uses_newton, accept_newton_step
    use pynag_fit, only: is_fit, accept_fit_step
-   use pynag_recovery, only: note_step, recover, finish, give_up
+   use pynag_recovery, only: note_step, recover, finish
    implicit none (type, external)
    private
    public :: begin_search, take_trial, take_new_iterate

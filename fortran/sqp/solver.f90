@@ -5,12 +5,12 @@ module pynag_solver
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_blas_buffer, only: claim_blas_buffer
-   use pynag_settings, only: settings_t, automatic, hessian_full_memory
+   use pynag_settings, only: settings_t, automatic, hessian_full_memory, hessian_limited_memory
    use pynag_problem, only: problem_t, start_t, curvature_t
    use pynag_status, only: status_stopped, status_out_of_memory, status_time_limit, status_evaluation_limit
-   use pynag_exchange, only: request_done, request_report, request_functions, reply_ok, reply_stop
+   use pynag_exchange, only: request_done, request_report, reply_ok, reply_stop
    use pynag_formulation, only: build_model
-   use pynag_point, only: of_constraints, of_objective, reserve_point, assemble_values, assemble_gradient
+   use pynag_point, only: of_constraints, of_objective, reserve_point, assemble_values, assemble_gradient, copy_point
    use pynag_evaluator, only: begin_evaluator, advance_evaluator, probe_ahead
    use pynag_merit, only: reserve_merit
    use pynag_quasi_newton, only: begin_quasi_newton, import_curvature, export_curvature
@@ -18,9 +18,8 @@ module pynag_solver
    use pynag_step_solver, only: begin_step_solver, complete_basis
    use pynag_newton_model, only: begin_newton
    use pynag_state, only: solver_t, iterate_t, stop_with, stage_done, stage_start, stage_approach, &
-                          stage_linear_subproblem, stage_first_values, stage_check, stage_linearize, &
-                          stage_subproblem, stage_decide, stage_trial, stage_new_iterate, stage_extra_point, &
-                          stage_new_derivatives
+                          stage_linear_subproblem, stage_first_values, stage_check, stage_linearize, stage_subproblem, &
+                          stage_decide, stage_trial, stage_new_iterate, stage_extra_point, stage_new_derivatives
    use pynag_results, only: get_result
    use pynag_start, only: start_solve, approach_linear_rows, solve_linear_subproblem, take_first_values, &
                           check_derivatives
@@ -72,7 +71,6 @@ contains
    end subroutine begin
 
    pure subroutine choose_automatic_settings(s)
-      use pynag_settings, only: hessian_limited_memory
       type(solver_t), intent(inout) :: s
       associate (settings => s%settings, order => s%model%nonlinear_variables)
          if (settings%major_iteration_limit == automatic) settings%major_iteration_limit = 3000 + min(order, 10**7)
@@ -174,7 +172,6 @@ contains
 
    !> Values at the first point are worth returning even if its differences are not complete.
    subroutine interrupt(s, status)
-      use pynag_point, only: copy_point
       type(solver_t), intent(inout) :: s
       integer, intent(in) :: status
       if (s%stage == stage_first_values .and. s%trial%has_values .and. s%exchange%differencing) then

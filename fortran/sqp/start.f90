@@ -1,18 +1,15 @@
 !> The way to the first major iteration: the nearest point that satisfies the bounds and linear rows, the
 !> functions there, and the check of their derivatives. A linear program ends here.
 module pynag_start
-   use pynag_kinds, only: wp, no_bound, is_bound
+   use pynag_kinds, only: wp, no_bound
    use pynag_memory, only: reserve
-   use pynag_sparse_matrix, only: add_product
-   use pynag_qp_settings, only: at_lower, at_upper
-   use pynag_subproblem, only: qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded
+   use pynag_subproblem, only: qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, qp_superbasics_limit
    use pynag_active_set, only: admit_nonlinear_rows
-   use pynag_status, only: status_running, status_optimal, status_linear_infeasible, status_unbounded, &
-                           status_major_limit, status_undefined
+   use pynag_status, only: status_running, status_linear_infeasible, status_major_limit, status_undefined
    use pynag_records, only: missing_record_t
    use pynag_formulation, only: violation
    use pynag_point, only: of_constraints, of_objective, copy_point, assemble_values, assemble_gradient
-   use pynag_evaluator, only: want_both, is_called
+   use pynag_evaluator, only: want_both
    use pynag_derivative_check, only: advance_check
    use pynag_optimality, only: measure_optimality
    use pynag_step_solver, only: solve_subproblem
@@ -88,7 +85,6 @@ contains
    end subroutine evaluate_start
 
    subroutine solve_linear_subproblem(s)
-      use pynag_subproblem, only: qp_superbasics_limit
       type(solver_t), intent(inout) :: s
       if (.not. allocated(s%distance%diagonal)) call reserve(s%distance%diagonal, 0, s%failed)
       if (s%failed) return
