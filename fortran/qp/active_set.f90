@@ -124,6 +124,10 @@ contains
             call relapse(a, qp, status)
          end if
       end do
+      ! No sound subproblem takes so long: rounding errors have made it cycle.
+      if (status == qp_running .and. (a%w%iterations - a%first_iteration)/200 > 100 + a%w%n + a%w%m) then
+         status = qp_ill_conditioned
+      end if
       call journal%take_from(a%w%journal, a%w%failed)
       step%status = merge(qp_out_of_memory, status, a%w%failed)
       step%iterations = a%w%iterations - a%first_iteration

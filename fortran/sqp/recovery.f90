@@ -1,6 +1,7 @@
 !> What a solve tries when it cannot go on, and how it gives up.
 module pynag_recovery
    use pynag_kinds, only: wp, no_bound
+   use pynag_dense, only: dot, largest
    use pynag_status, only: status_running, status_optimal, status_inaccurate, status_no_progress, &
                            status_nonlinear_infeasible, status_major_limit, status_minor_limit, status_unbounded, &
                            status_diverging, status_stopped, status_time_limit, status_evaluation_limit, &
@@ -16,6 +17,7 @@ module pynag_recovery
    use pynag_results, only: return_to_best
    use pynag_hessian_update, only: reset_hessian
    use pynag_newton, only: switch_to_newton, uses_newton, damp_newton
+   use pynag_fit, only: is_fit
    implicit none (type, external)
    private
    public :: note_step, is_crawling, stop_crawling, turns_to_newton
@@ -61,11 +63,24 @@ contains
       end associate
    end function is_idle
 
+   !> x is so large that the rows have few digits left, and the objective still falls along it.
+   pure logical function has_run_away(s)
+      type(solver_t), intent(in) :: s
+      associate (point => s%current%point)
+         has_run_away = largest(point%x) > 1.0e12_wp .and. point%objective < 0
+         if (has_run_away) has_run_away = dot(point%gradient, point%x) < point%objective/2
+      end associate
+   end function has_run_away
+
    !> After a failed search or subproblem: better derivatives, then a simpler Hessian, then fresh multipliers,
    !> and at a feasible point second derivatives.
    subroutine recover(s, status)
       type(solver_t), intent(inout) :: s
       integer, intent(in) :: status  !< with which to end if nothing helps
+      if (has_run_away(s)) then
+         call finish(s, status_diverging)
+         return
+      end if
       if (use_central_differences(s)) return
       s%setbacks%failures = s%setbacks%failures + 1
       s%stage = stage_linearize
@@ -94,7 +109,7 @@ contains
    !> Short steps inflate the multipliers, and those the penalties and the Hessian, which keep the steps short.
    pure logical function is_crawling(s)
       type(solver_t), intent(in) :: s
-      is_crawling = s%setbacks%short_steps >= 5 .and. s%model%residuals == 0
+      is_crawling = s%setbacks%short_steps >= 5 .and. .not. is_fit(s)
    end function is_crawling
 
    !> Forgets all three. If that has been tried before, second derivatives take over.

@@ -5,7 +5,8 @@ module pynag_start
    use pynag_memory, only: reserve
    use pynag_subproblem, only: qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, qp_superbasics_limit
    use pynag_active_set, only: admit_nonlinear_rows
-   use pynag_status, only: status_running, status_linear_infeasible, status_major_limit, status_undefined
+   use pynag_status, only: status_running, status_linear_infeasible, status_major_limit, status_undefined, &
+                           status_ill_conditioned
    use pynag_records, only: missing_record_t
    use pynag_formulation, only: violation
    use pynag_point, only: of_constraints, of_objective, copy_point, assemble_values, assemble_gradient
@@ -16,7 +17,7 @@ module pynag_start
    use pynag_state, only: solver_t, evaluate_trial, stop_with, stage_approach, stage_linear_subproblem, &
                           stage_first_values, stage_check, stage_linearize
    use pynag_results, only: status_of_subproblem, record_iteration
-   use pynag_recovery, only: restart_nearby
+   use pynag_recovery, only: restart_nearby, finish
    implicit none (type, external)
    private
    public :: start_solve, approach_linear_rows, solve_linear_subproblem, take_first_values, check_derivatives
@@ -144,7 +145,8 @@ contains
       end do
       s%setbacks%failures = s%setbacks%failures + 1
       if (worst > 10*s%settings%minor_feasibility_tolerance .or. s%setbacks%failures > 1) then
-         call stop_with(s, status_linear_infeasible)
+         if (s%iteration > 0) call finish(s, status_ill_conditioned)  ! a restart: they were satisfied before
+         if (s%iteration == 0) call stop_with(s, status_linear_infeasible)
          return
       end if
       s%qp%elastic = .false.
