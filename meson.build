@@ -25,6 +25,12 @@ endif
 if get_option('native')
   fortran_flags += ['-march=native']
 endif
+# The front doors hold no numerics. For each of their types that contains a solver, gfortran generates long routines
+# to copy and free it, and optimising those would take most of the build's time.
+front_door_options = []
+if get_option('optimization') in ['1', '2', '3']
+  front_door_options = [get_option('checks') ? 'optimization=0' : 'optimization=1']
+endif
 linker_flags = fortran.get_supported_link_arguments('-Wl,-z,noexecstack', '-Wl,-Bsymbolic-functions')
 
 linear_algebra = [dependency('openblas', required: false)]

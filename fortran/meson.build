@@ -3,6 +3,9 @@ library_sources = []
 subdir('linalg')
 subdir('qp')
 subdir('sqp')
+engine = static_library('engine', library_sources, fortran_args: fortran_flags, dependencies: linear_algebra, pic: true)
+
+library_sources = []
 subdir('options')
 subdir('report')
 subdir('nag')
@@ -14,6 +17,8 @@ static_pynag = static_library(
   'pynag',
   library_sources,
   fortran_args: fortran_flags,
+  override_options: front_door_options,
+  link_whole: engine,
   c_args: c_flags,
   include_directories: c_headers,
   dependencies: linear_algebra,
@@ -35,12 +40,12 @@ if get_option('shared')
   )
 endif
 
-# Meson has no rule that installs module files, so gather them from the archive's object folder.
+# Meson has no rule that installs module files, so gather them from the archives' object folders.
 custom_target(
   'modules',
-  input: static_pynag,
+  input: [static_pynag, engine],
   output: 'pynag',
-  command: ['sh', '-c', 'rm -rf "$1" && mkdir "$1" && cp -p "$0".p/*.mod "$1"', '@INPUT@', '@OUTPUT@'],
+  command: ['sh', '-c', 'rm -rf "$2" && mkdir "$2" && cp -p "$0".p/*.mod "$1".p/*.mod "$2"', '@INPUT@', '@OUTPUT@'],
   install: true,
   install_dir: include_dir,
 )
