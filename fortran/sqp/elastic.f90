@@ -10,6 +10,7 @@ module pynag_elastic
    implicit none (type, external)
    private
    public :: elastic_t, entry_weight, enter_elastic_mode, raise_weight, has_large_multipliers, linearized_violation
+   public :: violations_rule
 
    real(wp), parameter :: greatest_boost = 1.0e8_wp
    real(wp), parameter :: least_final_weight = 1.0e6_wp  ! relative to the gradient, however small the first was
@@ -62,6 +63,13 @@ contains
       elastic%boost = 10*elastic%boost
       call enter_elastic_mode(elastic, weight, sizes, qp)
    end subroutine raise_weight
+
+   !> The weight has had to rise, so the objective's curvature is no longer the Lagrangian's.
+   pure logical function violations_rule(elastic, qp)
+      type(elastic_t), intent(in) :: elastic
+      type(subproblem_t), intent(in) :: qp
+      violations_rule = qp%elastic .and. elastic%boost > 1
+   end function violations_rule
 
    !> What the step leaves of the violations, to first order, each divided by its row's size.
    pure real(wp) function linearized_violation(qp, step, sizes) result(total)

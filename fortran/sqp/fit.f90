@@ -15,6 +15,7 @@ module pynag_fit
    use pynag_merit, only: forget_penalties
    use pynag_quasi_newton, only: add_pair
    use pynag_gauss_newton, only: trust_region_t, factor_jacobian, set_gauss_newton
+   use pynag_elastic, only: violations_rule
    use pynag_state, only: solver_t, stage_linearize
    implicit none (type, external)
    private
@@ -32,6 +33,7 @@ contains
       is_fit = s%model%residuals > 0 .and. s%model%sense > 0 .and. s%settings%gauss_newton .and. &
                s%settings%hessian == hessian_full_memory .and. s%model%objective_variables == s%model%n .and. &
                s%model%objective_row == 0 .and. .not. s%model%by_manual .and. s%region%curved_steps <= most_curved_steps
+      if (violations_rule(s%elastic, s%qp)) is_fit = .false.
    end function is_fit
 
    !> The undamped Hessian at the current point.

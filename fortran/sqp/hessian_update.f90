@@ -8,6 +8,7 @@ module pynag_hessian_update
    use pynag_evaluator, only: want_both
    use pynag_quasi_newton, only: set_diagonal, keep_diagonal, rescale, add_pair
    use pynag_gauss_newton, only: factor_jacobian, set_gauss_newton
+   use pynag_elastic, only: violations_rule
    use pynag_state, only: solver_t, evaluate_trial, stage_extra_point, stage_linearize
    use pynag_memory, only: reserve
    implicit none (type, external)
@@ -19,7 +20,8 @@ module pynag_hessian_update
 contains
    pure logical function uses_gauss_newton(s)
       type(solver_t), intent(in) :: s
-      uses_gauss_newton = s%model%residuals > 0 .and. s%model%sense > 0 .and. s%settings%gauss_newton
+      uses_gauss_newton = s%model%residuals > 0 .and. s%model%sense > 0 .and. s%settings%gauss_newton .and. &
+                          .not. violations_rule(s%elastic, s%qp)
    end function uses_gauss_newton
 
    !> The Hessian of a fresh start at the current point: J'J for least squares, or else a diagonal matrix.

@@ -5,6 +5,7 @@ module pynag_major
                                qp_ill_conditioned
    use pynag_status, only: status_optimal, status_nonlinear_infeasible, status_unbounded, status_major_limit, &
                            status_ill_conditioned, status_no_progress
+   use pynag_settings, only: test_sparse_manual
    use pynag_formulation, only: violation
    use pynag_point, only: of_constraints, copy_point
    use pynag_evaluator, only: uses_differences
@@ -73,8 +74,9 @@ contains
       do i = 1, s%model%nonlinear_rows
          s%violation_limit(i) = s%settings%violation_limit* &
                                 max(s%sizes%row(i), violation(s%model, i, s%current%point%rows(i)))
-         if (s%model%by_manual) cycle
-         s%violation_limit(i) = max(s%violation_limit(i), s%settings%violation_limit*max(1.0_wp, s%sizes%terms(i)))
+         if (s%settings%convergence_test == test_sparse_manual) cycle  ! the one manual that defines the limit
+         s%violation_limit(i) = max(s%violation_limit(i), &
+                                    s%settings%violation_limit*max(1.0_wp, s%sizes%terms(i), s%sizes%balance(i)))
       end do
    end subroutine begin_iterations
 

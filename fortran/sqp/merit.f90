@@ -108,6 +108,8 @@ contains
          else if (rho > 1.0e-20_wp*weight/(1 + abs(c))) then
             if (s < lower) s = min(s + weight/rho, lower)
             if (s > upper) s = max(s - weight/rho, upper)
+         else if (abs(pi) < 0.999_wp*weight) then
+            s = min(max(s, lower), upper)
          end if
       end associate
    end function best_slack
