@@ -225,6 +225,38 @@ def test_crash_tolerance_chooses_the_first_working_set():
     assert minors(0.01) < minors(0.5)
 
 
+@pytest.mark.parametrize("flaw", ["none", "dependent rows", "vertex", "wide scales"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_dense_problem_changes_many_constraints_at_once(seed, flaw, capsys):
+    """Printing minor iterations forces single changes, which must give the same planted solution."""
+    rng, n, m = np.random.default_rng(seed), 40, 30
+    a, solution = rng.standard_normal((m, n)), rng.uniform(-1, 1, n)
+    if flaw == "dependent rows":
+        a[-1] = a[0] + a[1]
+    if flaw == "wide scales":
+        a *= 10 ** rng.uniform(-3, 3, (m, 1))
+    normals = np.vstack([np.eye(n), a])
+    sides = rng.choice([-1, 1], n + m) * (rng.random(n + m) < (0.7 if flaw == "vertex" else 0.3))
+    sides[[n, n + 1, -1]] = 1
+    lengths, values = np.linalg.norm(normals, axis=1), normals @ solution
+    slope = (sides * rng.uniform(0.5, 2, n + m) / lengths) @ normals
+
+    def objective(mode, x, objgrd, nstate):
+        objgrd[:] = slope + np.sinh(x - solution)
+        return slope @ x + np.cosh(x - solution).sum()
+
+    given = (n, m, 0, a, values - lengths * (sides < 1), values + lengths * (sides > -1), None, objective, np.zeros(n))
+    at_once, singly = pynag.e04ucf(*given), pynag.e04ucf(*given, minor_print_level=5)
+    for result in (at_once, singly):
+        assert result.ifail == 0
+        np.testing.assert_allclose(result.x, solution, atol=1e-4)
+        np.testing.assert_allclose(result.clamda @ normals, result.objgrd, atol=1e-4)
+        assert np.all(result.clamda * sides * lengths >= -1e-8)
+        assert not result.clamda[sides == 0].any()
+    if flaw in ("none", "wide scales"):
+        assert at_once.minor_iterations < singly.minor_iterations / 2
+
+
 def test_an_unbounded_problem_is_no_success():
     result = pynag.e04ucf(1, **FREE, bl=[-INF], bu=[INF], x=[0], objfun=lambda mode, x, g, nstate: g.fill(1) or x[0])
     assert result.ifail in (4, 6)

@@ -4,7 +4,7 @@ module pynag_lapack
    implicit none (type, external)
    private
    public :: dgetrf, dpotrf, dgelqf, dgeqrf, dgemm, dsyrk, dtrmm
-   public :: dgemv, dsyev, dtpqrt
+   public :: dgemv, dsyev, dtpqrt, dtrsm
 
    interface
       subroutine dgetrf(m, n, a, lda, ipiv, info)
@@ -97,4 +97,6 @@ module pynag_lapack
          real(wp), intent(inout) :: b(ldb, n)
       end subroutine dtrmm
    end interface
+
+   procedure(dtrmm) :: dtrsm
 end module pynag_lapack

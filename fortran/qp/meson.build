@@ -12,6 +12,7 @@ library_sources += files(
   'pricing.f90',
   'qp_settings.f90',
   'quadratic.f90',
+  'range_space.f90',
   'ratio_test.f90',
   'reduced_gradient.f90',
   'reduced_hessian.f90',

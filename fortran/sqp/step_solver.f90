@@ -1,5 +1,6 @@
 !> Hands each subproblem to the step solver that suits it: the active-set solver if the Hessian is dense or small,
-!> and the KKT solver if it is large and sparse, or not known to be convex.
+!> and the KKT solver if it is large and sparse, or not known to be convex. A wholly dense subproblem goes to the
+!> range-space solver first.
 module pynag_step_solver
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
@@ -10,6 +11,7 @@ module pynag_step_solver
    use pynag_quadratic, only: quadratic_t, sparse_quadratic_t
    use pynag_active_set, only: active_set_t, begin_active_set, adopt_states, solve_by_active_set, form_basis
    use pynag_kkt_solver, only: kkt_solver_t, solve_by_kkt
+   use pynag_range_space, only: range_space_t, solve_in_range_space
    use pynag_problem, only: start_t
    implicit none (type, external)
    private
@@ -21,6 +23,7 @@ module pynag_step_solver
    type :: step_solver_t
       type(active_set_t) :: active_set
       type(kkt_solver_t) :: kkt
+      type(range_space_t) :: range_space
       logical, private :: has_states = .false.  !< step%state is a guess at the active set
       logical, private :: kkt_was_last = .false., kkt_barred = .false.
    end type step_solver_t
@@ -61,7 +64,11 @@ contains
       class(quadratic_t), intent(in) :: h
       type(journal_t), intent(inout) :: journal
       type(step_t), intent(inout) :: step
-      logical :: by_kkt
+      logical :: by_kkt, solved
+      if (step%status /= qp_running) then
+         call try_range_space(solver, qp, h, step, solved)
+         if (solved) return
+      end if
       by_kkt = .false.
       select type (h)
       type is (sparse_quadratic_t)
@@ -75,6 +82,21 @@ contains
       call solve_by_active_set(solver%active_set, qp, h, journal, step)
       solver%has_states = .true.
    end subroutine solve_subproblem
+
+   !> Like the KKT solver it leaves states and no basis, so it goes into the same books.
+   subroutine try_range_space(solver, qp, h, step, solved)
+      type(step_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      class(quadratic_t), intent(in) :: h
+      type(step_t), intent(inout) :: step
+      logical, intent(out) :: solved
+      call solve_in_range_space(solver%range_space, qp, h, solver%active_set%w%settings, solver%has_states, &
+                                minor_iterations(solver), step, solved)
+      if (.not. solved) return
+      solver%kkt%iterations = minor_iterations(solver) + step%iterations
+      solver%kkt_was_last = .true.
+      solver%has_states = .true.
+   end subroutine try_range_space
 
    !> The KKT solver knows no single minor iterations, so it cannot log them or stop after a few.
    pure logical function suits_kkt(solver, qp, h)
