@@ -143,6 +143,7 @@ contains
       call scale_problem(a, qp)
       if (a%w%failed) return
       call place_variables(a, qp, step)
+      where (step%state == superbasic) a%w%state = superbasic  ! at a degenerate vertex the basis needs them all
       call choose_basis(a%w, step%swaps)
       a%needs_basis = .false.
       step%state = max(a%w%state, at_lower)
