@@ -380,7 +380,9 @@ contains
             step%multipliers = w%cost
             if (step%status == qp_infeasible .and. qp%nonlinear_variables > 0) w%pi = 0
             if (.not. w%stale .and. qp%nonlinear_variables == 0) then
-               w%pi = w%cost(w%head(:w%m))
+               do i = 1, w%m
+                  w%pi(i) = w%cost(w%head(i))
+               end do
                call solve_transposed(w%lu, w%pi)
             end if
          end if

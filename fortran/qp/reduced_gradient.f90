@@ -458,7 +458,7 @@ contains
       type(reduced_gradient_t), intent(inout) :: r
       type(working_set_t), intent(inout) :: w
       integer :: j
-      r%record%objective = dot(w%cost(:w%n) + r%gradient(:w%n), w%x(:w%n))/2
+      r%record%objective = (dot(w%cost(:w%n), w%x(:w%n)) + dot(r%gradient(:w%n), w%x(:w%n)))/2
       do j = w%n + 1, w%n + r%elastic_rows
          if (w%cost(j) == 0) cycle
          associate (violation => max(w%lower(j) - w%x(j), w%x(j) - w%upper(j), 0.0_wp))

@@ -65,7 +65,9 @@ contains
             h%l(j, j) = sqrt(q%diagonal(j))
          end do
       type is (sparse_quadratic_t)
-         h%diagonal(:) = q%diagonal
+         do j = 1, h%order  ! an array assignment would allocate a temporary, unchecked, as h is part of q
+            h%diagonal(j) = q%diagonal(j)
+         end do
          h%rank = 0
       end select
    end subroutine set_diagonal
@@ -204,7 +206,7 @@ contains
       type(curvature_t), intent(in) :: given
       logical, intent(out) :: taken
       logical, intent(inout) :: failed
-      integer :: j, n
+      integer :: i, j, n
       n = q%h%order
       taken = .false.
       if (allocated(given%factor)) then
@@ -218,7 +220,9 @@ contains
          select type (h => q%h)
          type is (factored_quadratic_t)
             do j = 1, n
-               h%l(j:, j) = given%factor(j, j:)
+               do i = j, n
+                  h%l(i, j) = given%factor(j, i)
+               end do
             end do
          end select
       else if (allocated(given%diagonal)) then
