@@ -6,6 +6,7 @@ import pytest
 from pynag import E04ugfIfail, Status
 
 SEEDS = range(12)
+MANY_SEEDS = range(120)  # for what one problem in fifty shows: a multiplier that vanishes, a ray that drowns the rows
 DOORS = {
     "minimize": planted.Planted.by_minimize,
     "minimize-hess": lambda problem: problem.by_minimize(hessians=True),
@@ -15,8 +16,7 @@ pytestmark = [pytest.mark.parametrize("door", DOORS), pytest.mark.parametrize("k
 
 
 def outcomes(door, kind, flaw):
-    # A degenerate solution is approached slowly, and only about one in fifty tests how its multipliers are reported.
-    for seed in range(120) if (door, flaw) == ("minimize", "degenerate") else SEEDS:
+    for seed in MANY_SEEDS if door == "minimize" and flaw in ("degenerate", "unbounded") else SEEDS:
         problem = planted.generate(kind, flaw, seed)
         result, x, multipliers = DOORS[door](problem)
         print("seed", seed, result.message)
