@@ -48,7 +48,7 @@ contains
       character(len=fault_length) :: fault
       character(len=1) :: start
       logical :: failed
-      integer :: status
+      integer :: status, k
 
       nnzjac = -1
       call put_text("", message)
@@ -72,7 +72,12 @@ contains
          call begin(solve%solver, solve%problem, first_point, solve%settings)
          nnzjac = jacobian_entries(solve%problem)
          if (.not. handle%prints) return
-         if (name_bytes > 0) labels = transfer(names, repeat(" ", name_length), name_bytes/name_length)
+         if (name_bytes > 0) allocate (labels(name_bytes/name_length), stat=status)
+         if (status /= 0) nnzjac = -1
+         if (status /= 0) return
+         do k = 1, name_bytes/name_length
+            labels(k) = transfer(names((k - 1)*name_length + 1:k*name_length), labels(k))
+         end do
          call open_report(handle%report, "E04UGF", handle%printing, handle%one_stream, solve%problem, solve%settings, &
                           first_point%warm, labels)
       end associate
