@@ -125,7 +125,8 @@ contains
          end if
       end do
       ! No sound subproblem takes so long: rounding errors have made it cycle.
-      if (status == qp_running .and. (a%w%iterations - a%first_iteration)/200 > 100 + a%w%n + a%w%m) then
+      if (status == qp_running .and. &
+          (a%w%iterations - a%first_iteration)/merge(200, 20, h%order == 0) > 100 + a%w%n + a%w%m) then
          status = qp_ill_conditioned
       end if
       call journal%take_from(a%w%journal, a%w%failed)

@@ -66,7 +66,7 @@ contains
    !> A short step shows that H was too flat, so it may fall less. The result is always below s'Hs.
    pure real(wp) function needed_curvature(s)
       type(solver_t), intent(in) :: s
-      needed_curvature = least_curvature*dot(s%moved, s%product)/max(min(s%step_length, 1.0_wp), 1.25_wp*least_curvature)
+      needed_curvature = dot(s%moved, s%product)*least_curvature/max(min(s%step_length, 1.0_wp), 0.25_wp)
    end function needed_curvature
 
    !> The search has ended at s%next, which becomes the current point.

@@ -152,12 +152,12 @@ contains
       call solve_again(s)
    end subroutine insist_on_feasibility
 
-   !> H is definite, so a ray moves linear variables only, and is a ray of the problem itself unless it
+   !> A quasi-Newton H is definite, so its ray moves linear variables only, and is a ray of the problem itself unless it
    !> owes its descent to a low elastic weight. The problem is then unbounded if it is feasible.
    subroutine take_ray(s)
       type(solver_t), intent(inout) :: s
       s%events%qp_unbounded = .true.
-      if (s%model%sense == 0) then
+      if (s%model%sense == 0 .or. uses_newton(s)) then
          call recover(s, status_ill_conditioned)
       else if (s%qp%elastic .and. .not. s%elastic%at_limit) then
          call raise_weight(s%elastic, s%sizes, s%qp)
@@ -179,7 +179,7 @@ contains
                                  s%current%multipliers)
          if (is_fit(s)) call measure_fit(s)
          s%current%state(:) = s%step%state
-         if (s%model%sense == 0) then
+         if (s%model%sense == 0 .or. all(s%current%point%gradient == 0)) then  ! no multipliers are needed
             measures%optimal = measures%feasible
             if (measures%feasible) s%current%multipliers = 0
          else if (measures%optimality <= 10*measures%tolerance .and. measures%feasibility <= 1.0e-4_wp) then

@@ -5,7 +5,7 @@ module pynag_recovery
    use pynag_status, only: status_running, status_optimal, status_inaccurate, status_no_progress, &
                            status_nonlinear_infeasible, status_major_limit, status_minor_limit, status_unbounded, &
                            status_diverging, status_stopped, status_time_limit, status_evaluation_limit, &
-                           status_out_of_memory
+                           status_out_of_memory, status_undefined, status_ill_conditioned
    use pynag_settings, only: goal_maximize
    use pynag_point, only: copy_point, assemble_values, assemble_gradient
    use pynag_evaluator, only: want_derivatives, uses_differences
@@ -22,6 +22,7 @@ module pynag_recovery
    private
    public :: note_step, is_crawling, stop_crawling, turns_to_newton
    public :: recover, use_central_differences, is_idle, restart_nearby, seek_feasibility, give_up, finish
+   public :: end_divergence
 
    integer, parameter :: most_restarts = 4
    real(wp), parameter :: short_step = 0.03_wp
@@ -72,13 +73,27 @@ contains
       end associate
    end function has_run_away
 
+   !> Iterates that diverge far from the constraints show nothing about the problem. They get one more try from the
+   !> best point, on a shorter leash.
+   subroutine end_divergence(s)
+      type(solver_t), intent(inout) :: s
+      if (s%current%measures%feasibility > 1.0e-2_wp .and. s%setbacks%restarts == 0 .and. &
+          s%settings%return_best .and. .not. s%model%by_manual) then
+         call return_to_best(s)
+         s%settings%violation_limit = s%settings%violation_limit/100
+         s%settings%elastic_weight = 100*s%settings%elastic_weight
+         if (restart_nearby(s)) return
+      end if
+      call finish(s, status_diverging)
+   end subroutine end_divergence
+
    !> After a failed search or subproblem: better derivatives, then a simpler Hessian, then fresh multipliers,
    !> and at a feasible point second derivatives.
    subroutine recover(s, status)
       type(solver_t), intent(inout) :: s
       integer, intent(in) :: status  !< with which to end if nothing helps
       if (has_run_away(s)) then
-         call finish(s, status_diverging)
+         call end_divergence(s)
          return
       end if
       if (use_central_differences(s)) return
@@ -143,6 +158,7 @@ contains
       integer, intent(in) :: status
       real(wp), parameter :: nearly = 1.0e3_wp
       associate (measures => s%current%measures)
+         if (status == status_nonlinear_infeasible) s%setbacks%met_infeasibility = .true.
          if (status == status_no_progress .and. measures%feasible .and. &
              measures%optimality <= max(nearly*measures%tolerance, 1.0e-5_wp)) then
             call finish(s, status_inaccurate)
@@ -226,6 +242,11 @@ contains
       final = any(status == [status_major_limit, status_stopped, status_time_limit, status_evaluation_limit, &
                              status_out_of_memory])
       if (all(status /= [status_optimal, status_inaccurate, status_unbounded, status_diverging])) call return_to_best(s)
+      ! A restart that went astray does not undo the verdict of an earlier attempt.
+      if (s%setbacks%met_infeasibility .and. .not. s%current%measures%feasible .and. &
+          any(status == [status_no_progress, status_undefined, status_ill_conditioned])) then
+         outcome = status_nonlinear_infeasible
+      end if
       if (s%deferred_status /= status_running) then
          if (status == status_optimal) outcome = s%deferred_status
          if (outcome == status_nonlinear_infeasible .and. status == status_optimal) outcome = status_no_progress

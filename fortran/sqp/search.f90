@@ -2,7 +2,7 @@
 module pynag_search
    use pynag_kinds, only: wp, unit_roundoff, no_bound
    use pynag_dense, only: largest
-   use pynag_status, only: status_no_progress, status_diverging, status_undefined
+   use pynag_status, only: status_no_progress, status_undefined
    use pynag_formulation, only: violation
    use pynag_point, only: copy_point
    use pynag_evaluator, only: want_values, want_both, want_derivatives, uses_differences
@@ -13,7 +13,7 @@ module pynag_search
    use pynag_hessian_update, only: update_hessian
    use pynag_newton, only: uses_newton, accept_newton_step
    use pynag_fit, only: is_fit, accept_fit_step
-   use pynag_recovery, only: note_step, recover, finish
+   use pynag_recovery, only: note_step, recover, end_divergence
    implicit none (type, external)
    private
    public :: begin_search, take_trial, take_new_iterate
@@ -122,7 +122,7 @@ contains
          if (is_diverging(s)) then
             call copy_point(s%trial, s%current%point)
             call measure_feasibility(s%current%measures, s%sizes, s%model, s%settings, s%current%point)
-            call finish(s, status_diverging)
+            call end_divergence(s)
             return
          end if
       end if

@@ -181,7 +181,8 @@ contains
             s%settings%verify_at_start = .false.
             s%stage = stage_approach
          else if (.not. restart_nearby(s)) then
-            call stop_with(s, status_undefined)
+            if (s%iteration > 0) call finish(s, status_undefined)
+            if (s%iteration == 0) call stop_with(s, status_undefined)
          end if
          return
       end if

@@ -49,6 +49,7 @@ module pynag_state
       integer :: short_steps = 0  !< recent searches that cut the step by far
       integer :: crawls = 0  !< runs of those, in the whole solve
       integer :: idle = 0  !< iterations without a gain
+      logical :: met_infeasibility = .false.  !< some attempt has ended at a minimiser of the violations
       integer :: restarts = 0  !< from a perturbed point, in the whole solve
       real(wp) :: objective = no_bound, error = no_bound, violation = no_bound  !< at the last gain
    end type setbacks_t
