@@ -8,6 +8,7 @@ engine = static_library('engine', library_sources, fortran_args: fortran_flags, 
 library_sources = []
 subdir('options')
 subdir('report')
+subdir('translation')
 subdir('nag')
 subdir('modern')
 subdir('c')

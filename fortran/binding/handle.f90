@@ -7,7 +7,7 @@ module pynag_handle
    use pynag_solver, only: solver_t
    use pynag_keywords, only: options_t
    use pynag_resolution, only: printing_t, printing_from
-   use pynag_report, only: report_t
+   use pynag_sparse_report, only: report_t
    use pynag_sparse_arguments, only: sparse_sizes_t
    use pynag_model_solve, only: model_solve_t
    use pynag_option_calls, only: put_text, text_room

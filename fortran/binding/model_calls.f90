@@ -7,7 +7,7 @@ module pynag_model_calls
    use pynag_solver, only: get_probe
    use pynag_option_names, only: option_count
    use pynag_resolution, only: modern_settings
-   use pynag_report, only: open_report, report_journal, close_report
+   use pynag_sparse_report, only: open_report, report_journal, close_report
    use pynag_assembly, only: assembly_t, prepare_assembly, put_piece
    use pynag_model, only: append_limits, fault_none, fault_memory, fault_malformed, fault_not_finite
    use pynag_model_solve, only: advance_model, model_result

@@ -6,9 +6,9 @@ module pynag_sparse_calls
    use pynag_exchange, only: request_done, request_functions, reply_ok
    use pynag_solver, only: begin, advance, get_result
    use pynag_option_names, only: option_count
-   use pynag_resolution, only: sparse_settings
-   use pynag_report, only: open_report, report_journal, close_report, name_length
-   use pynag_outcome, only: verdict, advice
+   use pynag_sparse_resolution, only: sparse_settings
+   use pynag_sparse_report, only: open_report, report_journal, close_report, name_length
+   use pynag_outcome, only: outcome_message
    use pynag_sparse_arguments, only: sparse_sizes_t, fault_length, check_sizes, check_data, build_problem, &
                                      build_start, jacobian_entries, sparse_ifail, return_result
    use pynag_requests, only: function_requests, tells_text, tells_done
@@ -132,7 +132,7 @@ contains
                             counts(3), measures(2), measures(1))
          counts(1) = sparse_ifail(result%status, mode_of_stop)
          counts(4:5) = [result%major_iterations, result%minor_iterations]
-         call put_text(trim(verdict(result, solve%settings)) // " " // advice(result, solve%settings), message)
+         call put_text(outcome_message(result, solve%settings), message)
          if (handle%prints) call close_report(handle%report, solve%problem, solve%settings, result)
       end associate
    end subroutine finish_sparse

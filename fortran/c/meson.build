@@ -1,4 +1,5 @@
 library_sources += files(
+  'c_values.f90',
   'dense.c',
   'dense_bridge.f90',
   'errors.c',
@@ -8,6 +9,7 @@ library_sources += files(
   'option_file.c',
   'options.c',
   'print_fun.c',
+  'print_fun_bridge.f90',
   'reverse.c',
   'sparse.c',
   'sparse_bridge.f90',

@@ -6,14 +6,16 @@ module pynag_sparse_bridge
    use pynag_status, only: status_linear_infeasible, status_major_limit
    use pynag_exchange, only: function_request_t, request_done, request_functions, reply_undefined, reply_stop
    use pynag_solver, only: solver_t, begin, advance, get_result
-   use pynag_resolution, only: printing_t, printing_from, sparse_settings
+   use pynag_resolution, only: printing_t, printing_from
+   use pynag_sparse_resolution, only: sparse_settings
    use pynag_lines, only: to_advisory
-   use pynag_parameters, only: add_parameters
-   use pynag_outcome, only: verdict, advice
-   use pynag_report, only: report_t, open_report, report_journal, close_report, name_length
+   use pynag_sparse_parameters, only: add_parameters
+   use pynag_outcome, only: outcome_message
+   use pynag_sparse_report, only: report_t, open_report, report_journal, close_report, name_length
    use pynag_sparse_arguments, only: sparse_sizes_t, fault_length, check_data, build_problem, build_start, &
                                      jacobian_entries, sparse_ifail, return_result
-   use pynag_option_bridge, only: style_t, text_room, store_length, checks_none, unpacked, to_c, write_to_c, address_of
+   use pynag_option_bridge, only: style_t, store_length, checks_none, unpacked
+   use pynag_c_values, only: text_room, to_c, address_of, write_to_c
    implicit none (type, external)
    private
 
@@ -159,7 +161,7 @@ contains
       outcome%major_limit = merge(1, 0, result%status == status_major_limit)
       outcome%major_iterations = result%major_iterations
       outcome%minor_iterations = result%minor_iterations
-      call to_c(trim(verdict(result, handle%settings)) // " " // advice(result, handle%settings), outcome%message)
+      call to_c(outcome_message(result, handle%settings), outcome%message)
    end subroutine finish
 
    subroutine release(address) bind(c, name="pynag_c_release_sparse")

@@ -10,9 +10,9 @@ module pynag_stepper
    use pynag_keywords, only: integer_or
    use pynag_option_names, only: opt_derivative_level
    use pynag_resolution, only: printing_t, printing_from, modern_settings
-   use pynag_lines, only: to_advisory
-   use pynag_outcome, only: verdict, advice
-   use pynag_report, only: report_t, open_report, report_journal, close_report
+   use pynag_unit_output, only: write_lines
+   use pynag_outcome, only: outcome_message
+   use pynag_sparse_report, only: report_t, open_report, report_journal, close_report
    use pynag_data_checks, only: fault_length
    use pynag_user_problem, only: problem_t, layout_t, translate
    use pynag_user_point, only: point_t, pose_request, take_answer
@@ -124,7 +124,7 @@ contains
    pure subroutine run_out_of_memory(solver)
       type(solver_t), intent(inout) :: solver
       solver%refusal = status_out_of_memory
-      solver%fault = verdict(engine_result_t(status=status_out_of_memory), engine_settings_t())
+      solver%fault = trim(outcome_message(engine_result_t(status=status_out_of_memory), engine_settings_t()))
    end subroutine run_out_of_memory
 
    pure logical function fits(from, solver)
@@ -156,7 +156,7 @@ contains
             call get_result(solver%engine, outcome)
             call close_report(solver%report, solver%problem, solver%engine%settings, outcome)
          end if
-         call print_lines(solver)
+         call write_lines(solver%report%lines, solver%unit, solver%monitoring_unit)
       end do
       solver%answer_due = more
       if (.not. more) return
@@ -166,20 +166,6 @@ contains
       if (failed) call run_out_of_memory(solver)
       more = .not. failed
    end function next_point
-
-   !> Unlike the legacy routines this takes a negative unit for what it is today: one from NEWUNIT.
-   subroutine print_lines(solver)
-      type(solver_t), intent(inout) :: solver
-      integer :: k, status
-      associate (lines => solver%report%lines)
-         do k = 1, lines%count
-            ! allow(unchecked-stat)
-            write (merge(solver%unit, solver%monitoring_unit, lines%items(k)%destination == to_advisory), "(a)", &
-                   iostat=status) trim(lines%items(k)%text)
-         end do
-         lines%count = 0
-      end associate
-   end subroutine print_lines
 
    !> If the caller has left the loop early, the solve is stopped first.
    subroutine collect_result(solver, result)
@@ -203,8 +189,7 @@ contains
          result%message = trim(solver%fault)
          return
       end if
-      result%message = trim(trim(verdict(outcome, solver%engine%settings)) // " " // &
-                            advice(outcome, solver%engine%settings))
+      result%message = trim(outcome_message(outcome, solver%engine%settings))
       result%evaluations = solver%evaluations
       call get_curvature(solver%engine, result%restart%curvature)
    end subroutine collect_result

@@ -1,10 +1,8 @@
-!> The bodies that the Fortran 77 dense routines share: one with callbacks, and one for reverse communication.
+!> The body of the Fortran 77 dense routines that have callbacks, in steps that pynag_dense_reverse takes too.
 !> Arrays are assumed-size because their lengths mean nothing until the sizes have been checked.
 module pynag_dense_driver
-   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_null_ptr, c_loc, c_f_pointer
    use pynag_kinds, only: wp
    use pynag_status, only: status_stopped
-   use pynag_keywords, only: options_t
    use pynag_resolution, only: printing_t, printing_from
    use pynag_dense_resolution, only: dense_sizes_t, dense_settings_t, dense_settings
    use pynag_text, only: as_text
@@ -14,51 +12,19 @@ module pynag_dense_driver
    use pynag_dense_report, only: dense_printing
    use pynag_data_checks, only: fault_length, check_range
    use pynag_units, only: advisory_unit, send_lines, set_ifail
-   use pynag_option_store, only: store_t, family_t, unpack_store, uninitialised
    use pynag_dense_arrays, only: dense_arrays_t
-   use pynag_dense_arguments, only: check_dense_sizes, check_dense_data, least_workspace, ifail_invalid, &
-                                    ifail_out_of_memory
-   use pynag_dense_solve, only: dense_solve_t, begin_dense, step_dense, stop_dense, irevcm_of, asks_attention, &
-                                asks_constraints, asks_nothing_more
+   use pynag_dense_arguments, only: check_dense_sizes, check_dense_data, least_workspace, ifail_invalid
+   use pynag_dense_solve, only: dense_solve_t, begin_dense, step_dense, asks_attention, asks_nothing_more
    use pynag_dense_callbacks, only: dense_callbacks_t, serve
+   use pynag_routine, only: routine_t
    implicit none (type, external)
    private
-   public :: routine_t, lengths_t, f_routine, a_routine, solve_with_callbacks, resume_remembered, resume_saved
-
-   type :: routine_t
-      character(len=6) :: name
-      type(options_t) :: options
-      integer :: print_level  !< its default
-      character(len=80) :: fault = ""  !< of its save arrays
-   end type routine_t
+   public :: solve_with_callbacks, lengths_t, sizes_accepted, accepted, view, begun, step_and_print, conclude
 
    type :: lengths_t
       integer :: lda, ldcj, ldfj, ldr, liwork, lwork
    end type lengths_t
-
-   !> E04UFF's solve, which the routine is specified to remember, and the number by which IWORK(1) claims it.
-   type(dense_solve_t), pointer :: remembered => null()
-   integer :: remembered_ticket = 0
 contains
-   type(routine_t) function f_routine(name, store) result(routine)
-      character(len=6), intent(in) :: name
-      type(store_t), intent(inout) :: store
-      store%heading_shown = .false.
-      routine = routine_t(name, store%options, 10)
-   end function f_routine
-
-   pure type(routine_t) function a_routine(family, lwsav, iwsav, rwsav) result(routine)
-      type(family_t), intent(in) :: family
-      logical, intent(in) :: lwsav(*)
-      integer, intent(in) :: iwsav(*)
-      real(wp), intent(in) :: rwsav(*)
-      type(store_t) :: store
-      logical :: prepared
-      call unpack_store(family, lwsav, iwsav, rwsav, store, prepared)
-      routine = routine_t(family%routine, store%options, 0)
-      if (.not. prepared) routine%fault = uninitialised(family)
-   end function a_routine
-
    !> For an objective that is not a sum of squares, f is absent and fjac is OBJGRD.
    subroutine solve_with_callbacks(routine, sizes, lengths, callbacks, a, bl, bu, iter, istate, c, cjac, clamda, objf, &
                                    fjac, r, x, needc, iuser, ruser, ifail, f, y)
@@ -86,104 +52,6 @@ contains
       end do
       call conclude(routine, solve, "CONFUN or OBJFUN set MODE = ", iter, ifail)
    end subroutine solve_with_callbacks
-
-   !> E04UFF. A new solve takes the place of one that was abandoned.
-   subroutine resume_remembered(routine, irevcm, sizes, lengths, a, bl, bu, iter, istate, c, cjac, clamda, objf, &
-                                objgrd, r, x, needc, iwork, ifail)
-      type(routine_t), intent(in) :: routine
-      type(dense_sizes_t), intent(in) :: sizes
-      type(lengths_t), intent(in) :: lengths
-      real(wp), intent(in) :: a(*), bl(*), bu(*)
-      integer, intent(inout) :: irevcm, iter, istate(*), needc(*), iwork(*), ifail
-      real(wp), intent(inout) :: c(*), cjac(*), clamda(*), objf, objgrd(*), r(*), x(*)
-      type(dense_solve_t), pointer :: solve
-      logical :: owner
-      owner = irevcm == 0
-      if (.not. owner .and. associated(remembered)) owner = iwork(1) == remembered_ticket
-      if (irevcm == 0) remembered_ticket = mod(remembered_ticket, huge(1) - 1) + 1
-      solve => null()
-      if (owner) solve => remembered
-      call resume(routine, solve, irevcm, sizes, lengths, a, bl, bu, iter, istate, c, cjac, clamda, objf, objgrd, r, &
-                  x, needc, ifail)
-      if (owner) remembered => solve
-      if (associated(solve)) iwork(1) = remembered_ticket
-   end subroutine resume_remembered
-
-   !> E04UFA. slot is part of IWSAV, which E04WBF cleared. It holds the address of the solve, and its own address, so
-   !> that a copy of IWSAV does not free the solve of the original.
-   subroutine resume_saved(routine, irevcm, sizes, lengths, a, bl, bu, iter, istate, c, cjac, clamda, objf, objgrd, r, &
-                           x, needc, slot, ifail)
-      type(routine_t), intent(in) :: routine
-      type(dense_sizes_t), intent(in) :: sizes
-      type(lengths_t), intent(in) :: lengths
-      real(wp), intent(in) :: a(*), bl(*), bu(*)
-      integer, intent(inout) :: irevcm, iter, istate(*), needc(*), ifail
-      integer, intent(inout), target :: slot(4)
-      real(wp), intent(inout) :: c(*), cjac(*), clamda(*), objf, objgrd(*), r(*), x(*)
-      type(dense_solve_t), pointer :: solve
-      integer(c_intptr_t) :: kept(2), here
-      solve => null()
-      here = transfer(c_loc(slot), here)
-      kept = 0
-      if (routine%fault == "") kept = transfer(slot, kept, 2)
-      if (kept(1) /= 0 .and. (irevcm /= 0 .or. kept(2) == here)) call c_f_pointer(transfer(kept(1), c_null_ptr), solve)
-      call resume(routine, solve, irevcm, sizes, lengths, a, bl, bu, iter, istate, c, cjac, clamda, objf, objgrd, r, &
-                  x, needc, ifail)
-      if (routine%fault /= "") return
-      slot = 0
-      if (associated(solve)) slot = transfer([transfer(c_loc(solve), here), here], slot, 4)
-   end subroutine resume_saved
-
-   !> IFAIL changes only on the final exit, because callers set it once. The solve is gone by then.
-   subroutine resume(routine, solve, irevcm, sizes, lengths, a, bl, bu, iter, istate, c, cjac, clamda, objf, objgrd, &
-                     r, x, needc, ifail)
-      type(routine_t), intent(in) :: routine
-      type(dense_solve_t), pointer, intent(inout) :: solve
-      type(dense_sizes_t), intent(in) :: sizes
-      type(lengths_t), intent(in) :: lengths
-      real(wp), intent(in), target :: a(*), bl(*), bu(*)
-      integer, intent(inout), target :: irevcm, iter, istate(*), needc(*), ifail
-      real(wp), intent(inout), target :: c(*), cjac(*), clamda(*), objf, objgrd(*), r(*), x(*)
-      type(dense_arrays_t) :: arrays
-      logical :: running
-      integer :: status
-      running = sizes_accepted(routine, sizes, lengths, .false., .true., ifail)
-      if (running) call view(sizes, lengths, a, bl, bu, istate, c, cjac, clamda, objf, objgrd, r, x, arrays)
-      if (running .and. irevcm == 0) then
-         iter = 0
-         status = 0
-         if (.not. associated(solve)) allocate (solve, stat=status)
-         if (status /= 0) call set_ifail(routine%name, ifail_out_of_memory, "Memory ran out.", ifail)
-         running = status == 0
-         if (running) running = begun(routine, sizes, lengths, .true., arrays, solve, ifail)
-      else if (running) then
-         running = accepted(routine, reentry_fault(solve, irevcm, sizes), ifail)
-         if (running .and. irevcm < 0) call stop_dense(solve, irevcm)
-      end if
-      irevcm = 0
-      if (running) then
-         call step_and_print(solve, arrays)
-         irevcm = irevcm_of(solve)
-         if (solve%asks == asks_constraints) needc(:sizes%ncnln) = 1
-         if (irevcm == 0) call conclude(routine, solve, "The caller set IREVCM = ", iter, ifail)
-      end if
-      if (irevcm == 0 .and. associated(solve)) deallocate (solve)
-   end subroutine resume
-
-   pure character(len=fault_length) function reentry_fault(solve, irevcm, sizes) result(fault)
-      type(dense_solve_t), pointer, intent(in) :: solve
-      integer, intent(in) :: irevcm
-      type(dense_sizes_t), intent(in) :: sizes
-      fault = ""
-      if (.not. associated(solve)) then
-         fault = "IREVCM = " // as_text(irevcm) // ", but these arrays have no solve under way: it must be 0 at first"
-      else if (irevcm > 0 .and. irevcm /= irevcm_of(solve)) then
-         fault = "IREVCM = " // as_text(irevcm) // ", but it must stay " // as_text(irevcm_of(solve)) // &
-                 " or be negative"
-      else if (any([sizes%n, sizes%nclin, sizes%ncnln] /= [solve%sizes%n, solve%sizes%nclin, solve%sizes%ncnln])) then
-         fault = "N, NCLIN or NCNLN has changed since the solve began"
-      end if
-   end function reentry_fault
 
    logical function accepted(routine, fault, ifail)
       type(routine_t), intent(in) :: routine

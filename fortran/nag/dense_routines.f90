@@ -8,7 +8,8 @@ subroutine e04ucf(n, nclin, ncnln, lda, ldcj, ldr, a, bl, bu, confun, objfun, it
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: dense_store
    use pynag_dense_callbacks, only: dense_callbacks_t, dense_confun, dense_objfun
-   use pynag_dense_driver, only: f_routine, lengths_t, solve_with_callbacks
+   use pynag_routine, only: f_routine
+   use pynag_dense_driver, only: lengths_t, solve_with_callbacks
    implicit none (type, external)
    procedure(dense_confun) :: confun
    procedure(dense_objfun) :: objfun
@@ -30,7 +31,8 @@ subroutine e04uca(n, nclin, ncnln, lda, ldcj, ldr, a, bl, bu, confun, objfun, it
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: dense_family
    use pynag_dense_callbacks, only: dense_callbacks_t, dense_confun, dense_objfun
-   use pynag_dense_driver, only: a_routine, lengths_t, solve_with_callbacks
+   use pynag_routine, only: a_routine
+   use pynag_dense_driver, only: lengths_t, solve_with_callbacks
    implicit none (type, external)
    procedure(dense_confun) :: confun
    procedure(dense_objfun) :: objfun
@@ -53,7 +55,9 @@ subroutine e04uff(irevcm, n, nclin, ncnln, lda, ldcj, ldr, a, bl, bu, iter, ista
    use pynag_kinds, only: wp
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: dense_store
-   use pynag_dense_driver, only: f_routine, lengths_t, resume_remembered
+   use pynag_routine, only: f_routine
+   use pynag_dense_driver, only: lengths_t
+   use pynag_dense_reverse, only: resume_remembered
    implicit none (type, external)
    integer, intent(in) :: n, nclin, ncnln, lda, ldcj, ldr, liwork, lwork
    real(wp), intent(in) :: a(lda, *), bl(*), bu(*)
@@ -72,7 +76,9 @@ subroutine e04ufa(irevcm, n, nclin, ncnln, lda, ldcj, ldr, a, bl, bu, iter, ista
    use pynag_kinds, only: wp
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: reverse_family
-   use pynag_dense_driver, only: a_routine, lengths_t, resume_saved
+   use pynag_routine, only: a_routine
+   use pynag_dense_driver, only: lengths_t
+   use pynag_dense_reverse, only: resume_saved
    implicit none (type, external)
    integer, intent(in) :: n, nclin, ncnln, lda, ldcj, ldr, liwork, lwork
    real(wp), intent(in) :: a(lda, *), bl(*), bu(*)
@@ -94,7 +100,8 @@ subroutine e04usf(m, n, nclin, ncnln, lda, ldcj, ldfj, ldr, a, bl, bu, y, confun
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: least_squares_store
    use pynag_dense_callbacks, only: dense_callbacks_t, dense_confun, subfunctions
-   use pynag_dense_driver, only: f_routine, lengths_t, solve_with_callbacks
+   use pynag_routine, only: f_routine
+   use pynag_dense_driver, only: lengths_t, solve_with_callbacks
    implicit none (type, external)
    procedure(dense_confun) :: confun
    procedure(subfunctions) :: objfun
@@ -118,7 +125,8 @@ subroutine e04usa(m, n, nclin, ncnln, lda, ldcj, ldfj, ldr, a, bl, bu, y, confun
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: least_squares_family
    use pynag_dense_callbacks, only: dense_callbacks_t, dense_confun, subfunctions
-   use pynag_dense_driver, only: a_routine, lengths_t, solve_with_callbacks
+   use pynag_routine, only: a_routine
+   use pynag_dense_driver, only: lengths_t, solve_with_callbacks
    implicit none (type, external)
    procedure(dense_confun) :: confun
    procedure(subfunctions) :: objfun
@@ -143,7 +151,8 @@ subroutine e04unf(m, n, nclin, ncnln, lda, ldcj, ldfj, ldr, a, bl, bu, y, confun
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: least_squares_store
    use pynag_dense_callbacks, only: dense_callbacks_t, dense_confun, old_subfunctions
-   use pynag_dense_driver, only: f_routine, lengths_t, solve_with_callbacks
+   use pynag_routine, only: f_routine
+   use pynag_dense_driver, only: lengths_t, solve_with_callbacks
    implicit none (type, external)
    procedure(dense_confun) :: confun
    procedure(old_subfunctions) :: objfun
@@ -167,7 +176,8 @@ subroutine e04upf(m, n, nclin, ncnln, lda, ldcj, ldfj, ldr, a, bl, bu, confun, o
    use pynag_dense_resolution, only: dense_sizes_t
    use pynag_families, only: least_squares_store
    use pynag_dense_callbacks, only: dense_callbacks_t, dense_confun, old_subfunctions
-   use pynag_dense_driver, only: f_routine, lengths_t, solve_with_callbacks
+   use pynag_routine, only: f_routine
+   use pynag_dense_driver, only: lengths_t, solve_with_callbacks
    implicit none (type, external)
    procedure(dense_confun) :: confun
    procedure(old_subfunctions) :: objfun

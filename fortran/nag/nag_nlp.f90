@@ -1,26 +1,23 @@
 !> The Fortran 90 library's interface to the dense solver.
 module nag_nlp
    use pynag_kinds, only: wp
-   use pynag_memory, only: reserve
    use pynag_status, only: status_out_of_memory
-   use pynag_dense_resolution, only: dense_sizes_t, dense_settings_t
    use pynag_text, only: as_text
-   use pynag_lines, only: lines_t, to_advisory
-   use pynag_data_checks, only: fault_length, check_bounds
+   use pynag_data_checks, only: fault_length
    use pynag_dense_arrays, only: dense_arrays_t
-   use pynag_dense_arguments, only: check_dense_sizes, check_dense_data
+   use pynag_dense_arguments, only: check_dense_data
    use pynag_dense_solve, only: dense_solve_t, begin_dense, step_dense, stop_dense, asks_nothing_more, &
                                 asks_constraints, asks_objective
-   use pynag_nlp_control, only: nag_nlp_cntrl_dp, nag_nlp_cntrl_init, resolve_control, printing_of
+   use pynag_nlp_control, only: nag_nlp_cntrl_dp, nag_nlp_cntrl_init, printing_of
    use nag_error_handling, only: nag_error, nag_set_error
+   use pynag_unit_output, only: write_lines
+   use pynag_nlp_errors, only: raise, code_of_ifail, code_stopped, code_invalid_value, code_invalid_shape, &
+                               code_out_of_memory
+   use pynag_nlp_arguments, only: call_t, fail, require, check_shape, prepare, take_piece, return_piece, variables, &
+                                  linear, nonlinear
    implicit none (type, external)
    private
    public :: nag_nlp_sol, nag_nlp_cntrl_init, nag_nlp_cntrl_dp, nag_error, nag_set_error
-
-   !> The hundreds are the level.
-   integer, parameter :: code_stopped = 201, code_invalid_value = 301, code_invalid_shape = 302
-   integer, parameter :: code_inconsistent_shapes = 303, code_absent = 305, code_out_of_memory = 320
-   integer, parameter :: code_of_ifail(0:7) = [0, 101, 202, 203, 102, 204, 204, 205]
 
    abstract interface
       subroutine obj_fun_interface(first_call, x, finish, obj_f, obj_grad)
@@ -44,20 +41,6 @@ module nag_nlp
          real(wp), intent(inout), optional :: con_jac(:, :)
       end subroutine con_fun_interface
    end interface
-
-   !> One call: the first thing that went wrong, and the caller's optional pieces joined into whole vectors.
-   type :: call_t
-      integer :: code = 0
-      character(len=fault_length) :: message = ""
-      type(dense_sizes_t) :: sizes
-      type(nag_nlp_cntrl_dp) :: control
-      type(dense_settings_t) :: settings
-      real(wp), allocatable :: bl(:), bu(:), clamda(:), c(:), cjac(:, :), gradient(:, :)
-      integer, allocatable :: istate(:), needc(:)
-      integer :: major_iterations = 0, minor_iterations = 0
-   end type call_t
-
-   integer, parameter :: variables = 1, linear = 2, nonlinear = 3  !< the pieces of a whole vector
 contains
    subroutine nag_nlp_sol(obj_fun, x, obj_f, obj_deriv, obj_grad, x_lower, x_upper, a, lin_lower, lin_upper, &
                           num_nlin_con, con_fun, con_deriv, con_f, con_jac, nlin_lower, nlin_upper, cold_start, &
@@ -138,106 +121,6 @@ contains
       if (present(flag)) given_or_true = flag
    end function given_or_true
 
-   !> Keeps the first fault. A blank one is none.
-   pure subroutine fail(this, code, fault)
-      type(call_t), intent(inout) :: this
-      integer, intent(in) :: code
-      character(len=*), intent(in) :: fault
-      if (this%code /= 0 .or. fault == "") return
-      this%code = code
-      this%message = trim(fault) // "."
-   end subroutine fail
-
-   pure subroutine require(this, name, is_present, needed, reason)
-      type(call_t), intent(inout) :: this
-      character(len=*), intent(in) :: name, reason
-      logical, intent(in) :: is_present, needed
-      if (needed .and. .not. is_present) call fail(this, code_absent, name // " must be present when " // reason)
-   end subroutine require
-
-   pure subroutine check_shape(this, name, extents, expected)
-      type(call_t), intent(inout) :: this
-      character(len=*), intent(in) :: name
-      integer, intent(in) :: extents(:), expected(:)
-      integer :: k
-      k = findloc(extents /= expected, .true., 1)
-      if (k > 0) call fail(this, code_inconsistent_shapes, "size(" // name // ", " // as_text(k) // ") = " // &
-                           as_text(extents(k)) // ", but the other arguments make it " // as_text(expected(k)))
-   end subroutine check_shape
-
-   pure subroutine prepare(this, obj_deriv, con_deriv, warm)
-      type(call_t), intent(inout) :: this
-      logical, intent(in) :: obj_deriv, con_deriv, warm
-      character(len=fault_length) :: fault
-      logical :: failed
-      if (this%code /= 0) return
-      fault = ""
-      call check_dense_sizes(this%sizes, .false., fault)
-      if (fault == "") call resolve_control(this%control, this%sizes, obj_deriv, con_deriv, this%settings, fault)
-      call fail(this, code_invalid_value, fault)
-      if (this%code /= 0) return
-      this%settings%warm = warm
-      failed = .false.
-      call reserve(this%bl, this%sizes%total(), failed)
-      call reserve(this%bu, this%sizes%total(), failed)
-      call reserve(this%clamda, this%sizes%total(), failed)
-      call reserve(this%istate, this%sizes%total(), failed)
-      call reserve(this%c, this%sizes%ncnln, failed)
-      call reserve(this%needc, this%sizes%ncnln, failed)
-      call reserve(this%cjac, this%sizes%ncnln, this%sizes%n, failed)
-      call reserve(this%gradient, 1, this%sizes%n, failed)
-      if (failed) call fail(this, code_out_of_memory, "Memory ran out")
-   end subroutine prepare
-
-   !> The first and last positions of a piece.
-   pure function span(sizes, piece)
-      type(dense_sizes_t), intent(in) :: sizes
-      integer, intent(in) :: piece
-      integer :: span(2), before(4)
-      before = [0, sizes%n, sizes%n + sizes%nclin, sizes%total()]
-      span = [before(piece) + 1, before(piece + 1)]
-   end function span
-
-   !> States and multipliers are read only for a warm start, and of the multipliers only the nonlinear ones.
-   pure subroutine take_piece(this, piece, prefix, lower, upper, state, lambda)
-      type(call_t), intent(inout) :: this
-      integer, intent(in) :: piece
-      character(len=*), intent(in) :: prefix
-      real(wp), intent(in), optional :: lower(:), upper(:), lambda(:)
-      integer, intent(in), optional :: state(:)
-      character(len=fault_length) :: fault
-      integer :: ends(2)
-      if (this%code /= 0) return
-      ends = span(this%sizes, piece)
-      associate (bl => this%bl(ends(1):ends(2)), bu => this%bu(ends(1):ends(2)), warm => this%settings%warm)
-         if (present(lower)) call check_shape(this, prefix // "_lower", shape(lower), shape(bl))
-         if (present(upper)) call check_shape(this, prefix // "_upper", shape(upper), shape(bl))
-         if (present(state)) call check_shape(this, prefix // "_state", shape(state), shape(bl))
-         if (present(lambda)) call check_shape(this, prefix // "_lambda", shape(lambda), shape(bl))
-         if (this%code /= 0) return
-         bl = -this%settings%infinite_bound
-         bu = this%settings%infinite_bound
-         if (present(lower)) bl = lower
-         if (present(upper)) bu = upper
-         if (warm .and. present(state)) this%istate(ends(1):ends(2)) = merge(state, 0, state >= 0 .and. state <= 3)
-         if (warm .and. present(lambda) .and. piece == nonlinear) this%clamda(ends(1):ends(2)) = lambda
-         fault = ""
-         call check_bounds(prefix // "_lower", prefix // "_upper", bl, bu, this%settings%infinite_bound, fault)
-      end associate
-      call fail(this, code_invalid_value, fault)
-   end subroutine take_piece
-
-   pure subroutine return_piece(this, piece, state, lambda)
-      type(call_t), intent(in) :: this
-      integer, intent(in) :: piece
-      integer, intent(out), optional :: state(:)
-      real(wp), intent(out), optional :: lambda(:)
-      integer :: ends(2)
-      ends = span(this%sizes, piece)
-      if (present(state)) state = this%istate(ends(1):ends(2))
-      if (present(lambda)) lambda = this%clamda(ends(1):ends(2))
-   end subroutine return_piece
-
    subroutine run(this, arrays, obj_fun, con_fun)
       type(call_t), intent(inout), target :: this
       type(dense_arrays_t), intent(inout) :: arrays
@@ -262,7 +145,7 @@ contains
       this%needc = 1
       do while (solve%asks /= asks_nothing_more)
          call step_dense(solve, arrays)
-         call write_lines(solve%report%lines, this%control%unit)
+         call write_lines(solve%report%lines, this%control%unit, this%control%unit)
          finish = .false.
          if (solve%asks == asks_constraints) this%c = 0
          if (solve%asks == asks_constraints .and. solve%wants_derivative) then
@@ -282,42 +165,4 @@ contains
       this%code = merge(code_out_of_memory, code_stopped, solve%result%status == status_out_of_memory)
       if (solve%ifail >= 0) this%code = code_of_ifail(solve%ifail)
    end subroutine run
-
-   !> A negative unit can be one from NEWUNIT. One that cannot be written is silence.
-   subroutine write_lines(lines, unit)
-      type(lines_t), intent(inout) :: lines
-      integer, intent(in) :: unit
-      integer :: k, status
-      do k = 1, lines%count
-         write (unit, "(a)", iostat=status) trim(lines%items(k)%text)
-         if (status /= 0) exit
-      end do
-      lines%count = 0
-   end subroutine write_lines
-
-   subroutine raise(code, message, error)
-      integer, intent(in) :: code
-      character(len=*), intent(in) :: message
-      type(nag_error), intent(inout), optional :: error
-      character(len=*), parameter :: kinds(3) = [character(len=11) :: "Warning", "Failure", "Fatal error"]
-      type(nag_error) :: handling
-      type(lines_t) :: lines
-      integer :: k
-      if (present(error)) handling = error
-      handling%code = code
-      handling%level = code/100
-      handling%msg = ""
-      if (code /= 0) then
-         call lines%add(to_advisory, " ** " // trim(kinds(handling%level)) // " reported by nag_nlp_sol: level = " // &
-                        as_text(handling%level) // ", code = " // as_text(code))
-         call lines%add_paragraph(to_advisory, " ** ", message)
-         do k = 2, min(lines%count, size(handling%msg) + 1)
-            handling%msg(k - 1) = lines%items(k)%text(5:84)
-         end do
-         if (handling%level >= handling%halt_level) call lines%add(to_advisory, " ** Execution halted")
-         if (handling%level >= min(handling%print_level, handling%halt_level)) call write_lines(lines, handling%unit)
-         if (handling%level >= handling%halt_level) stop 1, quiet=.true.
-      end if
-      if (present(error)) error = handling
-   end subroutine raise
 end module nag_nlp

@@ -5,6 +5,7 @@ subroutine e04ugf(confun, objfun, n, m, ncnln, nonln, njnln, iobj, nnz, a, ha, k
                   xs, istate, clamda, miniz, minz, ninf, sinf, obj, iz, leniz, z, lenz, iuser, ruser, ifail)
    use pynag_kinds, only: wp
    use pynag_families, only: sparse_store
+   use pynag_routine, only: f_routine
    use pynag_sparse_arguments, only: sparse_sizes_t
    use pynag_sparse_callbacks, only: confun_interface, objfun_interface
    use pynag_sparse_driver, only: solve_sparse
@@ -21,8 +22,7 @@ subroutine e04ugf(confun, objfun, n, m, ncnln, nonln, njnln, iobj, nnz, a, ha, k
    real(wp), intent(out) :: sinf, obj
    associate (untouched => [kind(iz), kind(z)])
    end associate
-   sparse_store%heading_shown = .false.
-   call solve_sparse("E04UGF", sparse_store%options, 10, confun, objfun, &
+   call solve_sparse(f_routine("E04UGF", sparse_store), confun, objfun, &
                      sparse_sizes_t(n, m, ncnln, nonln, njnln, iobj, nnz), a, ha, ka, bl, bu, start, nname, names, &
                      ns, xs, istate, clamda, miniz, minz, ninf, sinf, obj, leniz, lenz, iuser, ruser, ifail)
 end subroutine e04ugf
@@ -33,11 +33,10 @@ subroutine e04uga(confun, objfun, n, m, ncnln, nonln, njnln, iobj, nnz, a, ha, k
                   rwsav, ifail)
    use pynag_kinds, only: wp
    use pynag_families, only: sparse_family
-   use pynag_option_store, only: store_t, unpack_store, uninitialised
-   use pynag_sparse_arguments, only: sparse_sizes_t, ifail_invalid
+   use pynag_routine, only: a_routine
+   use pynag_sparse_arguments, only: sparse_sizes_t
    use pynag_sparse_callbacks, only: confun_interface, objfun_interface
    use pynag_sparse_driver, only: solve_sparse
-   use pynag_units, only: set_ifail
    implicit none (type, external)
    procedure(confun_interface) :: confun
    procedure(objfun_interface) :: objfun
@@ -52,16 +51,9 @@ subroutine e04uga(confun, objfun, n, m, ncnln, nonln, njnln, iobj, nnz, a, ha, k
    logical, intent(inout) :: lwsav(20)
    integer, intent(inout) :: iwsav(550)
    real(wp), intent(inout) :: rwsav(550)
-   type(store_t) :: store
-   logical :: prepared
    associate (untouched => [kind(iz), kind(z)])
    end associate
-   call unpack_store(sparse_family, lwsav, iwsav, rwsav, store, prepared)
-   if (.not. prepared) then
-      call set_ifail("E04UGA", ifail_invalid, "On entry, " // trim(uninitialised(sparse_family)) // ".", ifail)
-      return
-   end if
-   call solve_sparse("E04UGA", store%options, 0, confun, objfun, &
+   call solve_sparse(a_routine(sparse_family, lwsav, iwsav, rwsav), confun, objfun, &
                      sparse_sizes_t(n, m, ncnln, nonln, njnln, iobj, nnz), a, ha, ka, bl, bu, start, nname, names, &
                      ns, xs, istate, clamda, miniz, minz, ninf, sinf, obj, leniz, lenz, iuser, ruser, ifail)
 end subroutine e04uga

@@ -7,5 +7,6 @@ library_sources += files(
   'option_parser.f90',
   'resolution.f90',
   'sparse_keywords.f90',
+  'sparse_resolution.f90',
   'text.f90',
 )

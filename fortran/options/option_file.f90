@@ -11,8 +11,8 @@ module pynag_option_file
    use pynag_text, only: as_text
    implicit none (type, external)
    private
-   public :: option_file_t, take_line, file_inform, frame_fault, read_line, before_begin, inside_frame, after_end
-   public :: inform_ok, inform_bad_unit, inform_no_end, inform_no_begin, inform_invalid
+   public :: option_file_t, take_line, file_inform, frame_fault, read_line, before_begin, after_end
+   public :: inform_ok, inform_bad_unit, inform_invalid
 
    integer, parameter :: before_begin = 0, inside_frame = 1, after_end = 2
    integer, parameter :: inform_ok = 0, inform_bad_unit = 1, inform_no_end = 2, inform_no_begin = 3, inform_invalid = 5

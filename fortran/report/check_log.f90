@@ -4,7 +4,7 @@ module pynag_check_log
    use pynag_text, only: as_text
    use pynag_lines, only: lines_t
    use pynag_fields, only: whole, scientific
-   use pynag_iteration_log, only: row_t
+   use pynag_rows, only: row_t
    implicit none (type, external)
    private
    public :: add_missing, add_directional_check, check_row

@@ -11,7 +11,8 @@ module pynag_dense_report
    use pynag_fields, only: whole, general, scientific
    use pynag_text, only: as_text
    use pynag_check_log, only: add_missing, add_directional_check, check_row
-   use pynag_iteration_log, only: row_t, minor_row
+   use pynag_rows, only: row_t, add_row
+   use pynag_iteration_log, only: minor_row
    use pynag_outcome, only: verdict, advice
    use pynag_dense_point, only: dense_point_t
    use pynag_dense_parameters, only: add_dense_parameters, keyword_names, member_names
@@ -75,12 +76,14 @@ contains
          type is (major_record_t)
             do to = to_advisory, to_monitoring
                if (.not. report%printing%majors(to)) cycle
-               call add_row(report, to, dense_major_row(record, sizes, to == to_monitoring, point))
+               call add_row(report%lines, to, dense_major_row(record, sizes, to == to_monitoring, point), &
+                            report%heading(to))
                if (to == to_monitoring) call add_iterate(report, record, sizes, point)
             end do
          type is (minor_record_t)
             do to = to_advisory, to_monitoring
-               if (report%printing%minors(to)) call add_row(report, to, minor_row(record, to == to_monitoring, .true.))
+               if (.not. report%printing%minors(to)) cycle
+               call add_row(report%lines, to, minor_row(record, to == to_monitoring, .true.), report%heading(to))
             end do
          type is (missing_record_t)
             if (record%gradient_entries_set == record%gradient_entries .and. &
@@ -91,15 +94,6 @@ contains
          end select
       end do
    end subroutine report_dense_journal
-
-   pure subroutine add_row(report, to, row)
-      type(dense_report_t), intent(inout) :: report
-      integer, intent(in) :: to
-      type(row_t), intent(in) :: row
-      if (row%heading /= report%heading(to)) call report%lines%add_heading(to, row%heading)
-      report%heading(to) = row%heading
-      call report%lines%add(to, row%values)
-   end subroutine add_row
 
    !> The Jacobian of the subfunctions has rows, so it is laid out like that of the constraints.
    pure subroutine add_check(report, record, sizes)
@@ -121,7 +115,7 @@ contains
          row = check_row(shown)
          place = index(row%heading, "  Row")
          if (record%of_objective .and. place > 0) row%heading(place:place + 4) = "Subfn"
-         call add_row(report, to_advisory, row)
+         call add_row(report%lines, to_advisory, row, report%heading(to_advisory))
       end if
    end subroutine add_check
 

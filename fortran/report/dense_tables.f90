@@ -6,7 +6,7 @@ module pynag_dense_tables
    use pynag_dense_point, only: dense_point_t, tolerance_of, inactive, on_lower, on_upper
    use pynag_lines, only: lines_t, line_length
    use pynag_fields, only: right, whole, scientific, general, bound_field
-   use pynag_iteration_log, only: row_t
+   use pynag_rows, only: row_t
    implicit none (type, external)
    private
    public :: dense_major_row, dense_events, add_vector, add_dense_tables

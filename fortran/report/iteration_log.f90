@@ -1,29 +1,13 @@
 !> The lines of the major and minor logs: a summary of under 80 characters and a long form of under 120.
-!> A heading and its line come from the same calls, so that they cannot drift apart.
 module pynag_iteration_log
    use pynag_journal, only: minor_record_t
    use pynag_records, only: major_record_t, major_events_t
-   use pynag_lines, only: line_length
-   use pynag_fields, only: right, whole, scientific
+   use pynag_fields, only: whole, scientific
+   use pynag_rows, only: row_t
    implicit none (type, external)
    private
-   public :: row_t, major_row, minor_row, event_flags
-
-   type :: row_t
-      character(len=line_length) :: heading = "", values = ""
-      integer, private :: width = 0
-   contains
-      procedure, non_overridable :: put
-   end type row_t
+   public :: major_row, minor_row
 contains
-   pure subroutine put(row, title, field)
-      class(row_t), intent(inout) :: row
-      character(len=*), intent(in) :: title, field
-      row%heading(row%width + 1:) = right(title, len(field))
-      row%values(row%width + 1:) = field
-      row%width = min(row%width + len(field), line_length)
-   end subroutine put
-
    pure type(row_t) function major_row(record, long, nonlinear_rows, nonlinear) result(row)
       type(major_record_t), intent(in) :: record
       logical, intent(in) :: long, nonlinear_rows, nonlinear

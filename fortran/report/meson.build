@@ -8,8 +8,10 @@ library_sources += files(
   'iteration_log.f90',
   'lines.f90',
   'outcome.f90',
-  'parameters.f90',
-  'report.f90',
-  'solution.f90',
+  'rows.f90',
+  'sparse_parameters.f90',
+  'sparse_report.f90',
+  'sparse_tables.f90',
   'statistics.f90',
+  'unit_output.f90',
 )

@@ -8,10 +8,19 @@ module pynag_outcome
    use pynag_fields, only: scientific
    implicit none (type, external)
    private
-   public :: verdict, advice
+   public :: verdict, advice, outcome_message, outcome_length
+
+   integer, parameter :: verdict_length = 60, advice_length = 200, outcome_length = verdict_length + 1 + advice_length
 contains
+   !> The verdict and then the advice.
+   pure character(len=outcome_length) function outcome_message(result, settings) result(text)
+      type(result_t), intent(in) :: result
+      type(settings_t), intent(in) :: settings
+      text = trim(verdict(result, settings)) // " " // advice(result, settings)
+   end function outcome_message
+
    !> One short sentence.
-   pure character(len=60) function verdict(result, settings) result(text)
+   pure character(len=verdict_length) function verdict(result, settings) result(text)
       type(result_t), intent(in) :: result
       type(settings_t), intent(in) :: settings
       select case (result%status)
@@ -60,7 +69,7 @@ contains
    end function verdict
 
    !> The figures behind the verdict and what to do next; blank if there is nothing to add.
-   pure character(len=200) function advice(result, settings) result(text)
+   pure character(len=advice_length) function advice(result, settings) result(text)
       type(result_t), intent(in) :: result
       type(settings_t), intent(in) :: settings
       text = ""

@@ -1,4 +1,4 @@
-!> The checks of data that every Fortran front door makes. Each leaves a fault that was already found alone, so that a
+!> The checks of data that every front door makes. Each leaves a fault that was already found alone, so that a
 !> run of checks reports the first.
 module pynag_data_checks
    use pynag_kinds, only: wp, is_finite

@@ -18,8 +18,8 @@ module pynag_dense_arguments
    private
    public :: check_dense_sizes, check_dense_data, build_dense_problem, build_dense_start, dense_ifail, least_workspace
 
-   integer, parameter, public :: ifail_not_converged = 1, ifail_linear_infeasible = 2, ifail_nonlinear_infeasible = 3
-   integer, parameter, public :: ifail_too_many_iterations = 4, ifail_no_improvement = 6, ifail_wrong_derivatives = 7
+   integer, parameter :: ifail_not_converged = 1, ifail_linear_infeasible = 2, ifail_nonlinear_infeasible = 3
+   integer, parameter :: ifail_too_many_iterations = 4, ifail_no_improvement = 6, ifail_wrong_derivatives = 7
    integer, parameter, public :: ifail_invalid = 9, ifail_out_of_memory = -999
 contains
    pure subroutine check_dense_sizes(sizes, least_squares, fault)

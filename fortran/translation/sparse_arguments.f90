@@ -25,7 +25,7 @@ module pynag_sparse_arguments
    use pynag_data_checks, only: fault_length, check_range, check_finite, check_bounds, element
    implicit none (type, external)
    private
-   public :: sparse_sizes_t, fault_length, check_sizes, check_data, check_columns, build_problem, build_start
+   public :: sparse_sizes_t, fault_length, check_sizes, check_data, build_problem, build_start
    public :: jacobian_entries, sparse_ifail, last_call_due, return_result, ifail_invalid, ifail_out_of_memory
 
    integer, parameter :: ifail_invalid = 7
@@ -75,7 +75,7 @@ contains
       character(len=fault_length), intent(out) :: fault
       integer :: j, given, highest_state
       fault = ""
-      call check_columns("KA", "HA", ka, ha, sizes%m, fault)
+      call check_columns(ka, ha, sizes%m, fault)
       call check_entry_order(sizes, ha, ka, fault)
       call check_finite("A", a, 1, fault)
       call check_bounds("BL", "BU", bl, bu, infinite_bound, fault)
@@ -98,9 +98,7 @@ contains
                          "' it must be from 0 to " // as_text(highest_state)
    end subroutine check_data
 
-   !> A pattern by compressed columns, with the names that its two arrays have for the caller.
-   pure subroutine check_columns(start_name, row_name, start, row, rows, fault)
-      character(len=*), intent(in) :: start_name, row_name
+   pure subroutine check_columns(start, row, rows, fault)
       integer, intent(in) :: start(:), row(:), rows
       character(len=fault_length), intent(inout) :: fault
       integer, allocatable :: latest_entry(:)
@@ -110,29 +108,29 @@ contains
       last = size(start)
       j = findloc(start(2:) < start(:last - 1), .true., 1)
       if (start(1) /= 1) then
-         fault = element(start_name, 1) // " = " // as_text(start(1)) // ", but it must be 1"
+         fault = element("KA", 1) // " = " // as_text(start(1)) // ", but it must be 1"
       else if (j > 0) then
-         fault = element(start_name, j + 1) // " = " // as_text(start(j + 1)) // ", but it cannot be less than " // &
-                 element(start_name, j) // " = " // as_text(start(j))
+         fault = element("KA", j + 1) // " = " // as_text(start(j + 1)) // ", but it cannot be less than " // &
+                 element("KA", j) // " = " // as_text(start(j))
       else if (start(last) /= size(row) + 1) then
-         fault = element(start_name, last) // " = " // as_text(start(last)) // &
+         fault = element("KA", last) // " = " // as_text(start(last)) // &
                  ", but it must be one more than the number of entries, " // as_text(size(row))
       end if
       if (fault /= "") return
 
       failed = .false.
       call reserve(latest_entry, rows, failed)
-      if (failed) fault = row_name // " could not be checked for want of memory"
+      if (failed) fault = "HA could not be checked for want of memory"
       if (failed) return
       do j = 1, last - 1
          do k = start(j), start(j + 1) - 1
             if (row(k) < 1 .or. row(k) > rows) then
-               fault = element(row_name, k) // " = " // as_text(row(k)) // ", but a row index must be from 1 to " // &
+               fault = element("HA", k) // " = " // as_text(row(k)) // ", but a row index must be from 1 to " // &
                        as_text(rows)
                return
             else if (latest_entry(row(k)) >= start(j)) then
-               fault = element(row_name, k) // " = " // as_text(row(k)) // " duplicates " // &
-                       element(row_name, latest_entry(row(k))) // " in column " // as_text(j)
+               fault = element("HA", k) // " = " // as_text(row(k)) // " duplicates " // &
+                       element("HA", latest_entry(row(k))) // " in column " // as_text(j)
                return
             end if
             latest_entry(row(k)) = k

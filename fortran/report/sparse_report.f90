@@ -7,7 +7,7 @@
 !> After each call send report%lines%items(1:count)%text, trimmed, to their %destination (pynag_lines) and set
 !> report%lines%count to 0. printing%monitoring_unit matters here only by its sign: negative means no monitoring file.
 !> one_stream says that both destinations are the same, in which case the long forms replace the summaries.
-module pynag_report
+module pynag_sparse_report
    use pynag_journal, only: journal_t, minor_record_t, factor_record_t, crash_record_t, scale_record_t
    use pynag_records, only: major_record_t, check_record_t, missing_record_t
    use pynag_problem, only: problem_t, result_t
@@ -16,11 +16,12 @@ module pynag_report
    use pynag_resolution, only: printing_t
    use pynag_lines, only: lines_t, to_advisory, to_monitoring, line_length
    use pynag_fields, only: whole, general
-   use pynag_parameters, only: add_parameters
+   use pynag_sparse_parameters, only: add_parameters
    use pynag_check_log, only: add_missing, add_directional_check, check_row
-   use pynag_iteration_log, only: row_t, major_row, minor_row
+   use pynag_rows, only: row_t, add_row
+   use pynag_iteration_log, only: major_row, minor_row
    use pynag_statistics, only: add_matrix_statistics, add_scales, add_crash, add_factorization
-   use pynag_solution, only: add_summary_tables, add_long_tables, name_length
+   use pynag_sparse_tables, only: add_summary_tables, add_long_tables, name_length
    use pynag_outcome, only: verdict, advice
    implicit none (type, external)
    private
@@ -80,30 +81,36 @@ contains
       type(report_t), intent(inout) :: report
       type(journal_t), intent(in) :: journal
       type(minor_record_t) :: minor
+      type(row_t) :: row
       integer :: k, to
       do k = 1, journal%count
          select type (record => journal%slots(k)%record)
          type is (major_record_t)
             if (report%printing%major_level < 5) cycle
             do to = to_advisory, to_monitoring
-               call add_row(report, to, major_row(record, to == to_monitoring, report%nonlinear_rows, report%nonlinear))
+               if (.not. report%sent_to(to)) cycle
+               row = major_row(record, to == to_monitoring, report%nonlinear_rows, report%nonlinear)
+               call add_row(report%lines, to, row, report%heading(to))
             end do
          type is (minor_record_t)
             if (report%printing%minor_level < 1) cycle
             minor = record
             if (report%maximized_lp .and. .not. minor%elastic) minor%objective = 0 - minor%objective
             do to = to_advisory, to_monitoring
-               call add_row(report, to, minor_row(minor, to == to_monitoring, report%nonlinear))
+               if (.not. report%sent_to(to)) cycle
+               row = minor_row(minor, to == to_monitoring, report%nonlinear)
+               call add_row(report%lines, to, row, report%heading(to))
             end do
          type is (missing_record_t)
             if (report%printing%major_level >= 1) call add_missing(report%lines, first_destination(report), record)
             report%heading(first_destination(report)) = ""
          type is (check_record_t)
             if (report%printing%major_level < 1) cycle
+            to = first_destination(report)
             if (record%column == 0) then
-               call add_directional_check(report%lines, first_destination(report), record)
+               call add_directional_check(report%lines, to, record)
             else
-               call add_row(report, first_destination(report), check_row(record))
+               call add_row(report%lines, to, check_row(record), report%heading(to))
             end if
          type is (factor_record_t)
             if (wants_statistics(report)) call add_factorization(report%lines, record)
@@ -117,17 +124,6 @@ contains
          end select
       end do
    end subroutine report_journal
-
-   !> The heading is repeated whenever something else has come between.
-   pure subroutine add_row(report, to, row)
-      type(report_t), intent(inout) :: report
-      integer, intent(in) :: to
-      type(row_t), intent(in) :: row
-      if (.not. report%sent_to(to)) return
-      if (row%heading /= report%heading(to)) call report%lines%add_heading(to, row%heading)
-      report%heading(to) = row%heading
-      call report%lines%add(to, row%values)
-   end subroutine add_row
 
    pure subroutine close_report(report, problem, settings, result)
       type(report_t), intent(inout) :: report
@@ -156,4 +152,4 @@ contains
          end do
       end associate
    end subroutine close_report
-end module pynag_report
+end module pynag_sparse_report

@@ -1,5 +1,5 @@
 !> The block of parameters that opens a sparse report.
-module pynag_parameters
+module pynag_sparse_parameters
    use pynag_kinds, only: wp, unit_roundoff
    use pynag_problem, only: problem_t
    use pynag_settings, only: settings_t, automatic, unlimited, goal_minimize, goal_maximize, hessian_full_memory, &
@@ -9,7 +9,7 @@ module pynag_parameters
    use pynag_fields, only: right, whole, scientific
    implicit none (type, external)
    private
-   public :: add_parameters, item, add_group
+   public :: add_parameters
 
    integer, parameter :: label_width = 27, value_width = 10, item_width = label_width + value_width
 
@@ -121,4 +121,4 @@ contains
          item("LU update tolerance", s%lu_update_tolerance), item("LU density tolerance", s%lu_density_tolerance), &
          item("eps (machine precision)", unit_roundoff), item("Monitoring file", printing%monitoring_unit, .true.)])
    end subroutine add_parameters
-end module pynag_parameters
+end module pynag_sparse_parameters

@@ -18,7 +18,7 @@ module pynag_dense_solve
    use pynag_solver, only: solver_t, begin, advance, get_result, get_curvature
    use pynag_dense_resolution, only: dense_sizes_t, dense_settings_t
    use pynag_lines, only: to_monitoring
-   use pynag_outcome, only: verdict, advice
+   use pynag_outcome, only: outcome_message, outcome_length
    use pynag_dense_point, only: dense_point_t, take_point, take_working_set
    use pynag_dense_report, only: dense_printing_t, dense_report_t, open_dense_report, report_dense_journal, &
                                  close_dense_report
@@ -39,7 +39,7 @@ module pynag_dense_solve
       integer :: reply = reply_ok
       logical :: watched = .false.  !< take the point and its working set at each major iteration, printed or not
       integer :: ifail = 0
-      character(len=256) :: message = ""
+      character(len=outcome_length) :: message = ""
       type(dense_sizes_t) :: sizes
       type(dense_settings_t) :: settings
       type(solver_t) :: solver
@@ -238,8 +238,7 @@ contains
          call return_point(solve%sizes, solve%point, solve%result, arrays)
       end if
       solve%ifail = dense_ifail(solve%result%status, solve%stop_mode)
-      solve%message = trim(verdict(solve%result, solve%settings%settings_t)) // " " // &
-                      advice(solve%result, solve%settings%settings_t)
+      solve%message = outcome_message(solve%result, solve%settings%settings_t)
       call close_dense_report(solve%report, solve%sizes, solve%settings, solve%result, solve%point)
    end subroutine finish
 

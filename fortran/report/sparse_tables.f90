@@ -1,5 +1,5 @@
 !> The final tables of variables and rows, in their summary and long forms.
-module pynag_solution
+module pynag_sparse_tables
    use pynag_kinds, only: wp
    use pynag_problem, only: problem_t, result_t
    use pynag_qp_settings, only: basic, superbasic
@@ -162,4 +162,4 @@ contains
       end if
       if (result%violated(j)) text(:1) = "I"
    end function state_of
-end module pynag_solution
+end module pynag_sparse_tables

@@ -1,0 +1,7 @@
+library_sources += files(
+  'data_checks.f90',
+  'dense_arguments.f90',
+  'dense_arrays.f90',
+  'dense_solve.f90',
+  'sparse_arguments.f90',
+)
