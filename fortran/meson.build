@@ -1,4 +1,4 @@
-# Each folder adds its files to library_sources, and may use only the folders above it.
+# Each folder adds its files to library_sources. docs/architecture.md says which may use which.
 library_sources = []
 subdir('linalg')
 subdir('qp')
@@ -28,11 +28,13 @@ static_pynag = static_library(
   install_dir: library_dir,
 )
 if get_option('shared')
+  exports = meson.current_source_dir() / 'exports.map'
   shared_pynag = shared_library(
     'pynag',
     link_whole: static_pynag,
     link_language: 'fortran',
-    link_args: linker_flags,
+    link_args: linker_flags + fortran.get_supported_link_arguments('-Wl,--version-script=' + exports),
+    link_depends: exports,
     dependencies: linear_algebra,
     # A wheel cannot hold the symbolic links of a versioned library.
     kwargs: get_option('python') ? {} : {'soversion': 0},
@@ -41,12 +43,16 @@ if get_option('shared')
   )
 endif
 
-# Meson has no rule that installs module files, so gather them from the archives' object folders.
+# Meson has no rule that installs module files, so gather them from the archives' object folders. A public one is
+# complete in itself. The rest are kept off the search path; the tests of the kernels use them with the archive.
+gather_modules = '''
+  rm -rf "$2" && mkdir -p "$2/internal" && cp -p "$0".p/*.mod "$1".p/*.mod "$2" && mv "$2"/pynag_*.mod "$2/internal"
+'''.strip()
 custom_target(
   'modules',
   input: [static_pynag, engine],
   output: 'pynag',
-  command: ['sh', '-c', 'rm -rf "$2" && mkdir "$2" && cp -p "$0".p/*.mod "$1".p/*.mod "$2"', '@INPUT@', '@OUTPUT@'],
+  command: ['sh', '-c', gather_modules, '@INPUT@', '@OUTPUT@'],
   install: true,
   install_dir: include_dir,
 )

@@ -39,17 +39,23 @@ def library_flags(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def build_driver(library_flags, tmp_path_factory):
-    """build_driver(*sources, flags=()) gives a Driver, compiled once a session. Paths are relative to tests/."""
-    built = {}
+    """build_driver(*sources, flags=()) gives a Driver, compiled once a session. Paths are relative to tests/.
 
-    def build(*sources, flags=()):
+    With internal=True the program may use the modules named pynag_*, which only the archive offers.
+    """
+    built = {}
+    headers = next(flag for flag in library_flags if flag.startswith("-I"))
+    archive_flags = [f"{headers}/internal", *("-l:libpynag.a" if flag == "-lpynag" else flag for flag in library_flags)]
+
+    def build(*sources, flags=(), internal=False):
         paths = tuple(TESTS / source for source in sources)
         key = (paths, tuple(flags))
         if key not in built:
             program = tmp_path_factory.mktemp("driver") / paths[-1].stem
             suffixes = {path.suffix for path in paths}
             compiler = "g++" if ".cpp" in suffixes else "gcc" if suffixes == {".c"} else "gfortran"
-            run_checked([compiler, "-g", *flags, *paths, *library_flags, "-o", program], cwd=program.parent)
+            library = archive_flags if internal else library_flags
+            run_checked([compiler, "-g", *flags, *paths, *library, "-o", program], cwd=program.parent)
             built[key] = Driver(program)
         return built[key]
 

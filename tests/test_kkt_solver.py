@@ -10,7 +10,7 @@ TRIALS = 300
 
 @pytest.fixture(scope="module")
 def trials(build_driver):
-    driver = build_driver("fortran/kkt_checks.f90", flags=["-ffpe-trap=invalid,zero,overflow"])
+    driver = build_driver("fortran/kkt_checks.f90", flags=["-ffpe-trap=invalid,zero,overflow"], internal=True)
     return lambda kind: np.loadtxt(driver(kind, TRIALS).stdout.splitlines()).T
 
 

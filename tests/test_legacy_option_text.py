@@ -31,7 +31,7 @@ def unmarked(text):
 
 @pytest.fixture(scope="module")
 def reader(build_driver):
-    return build_driver("fortran/option_reader.f90", flags=TRAPS)
+    return build_driver("fortran/option_reader.f90", flags=TRAPS, internal=True)
 
 
 @pytest.fixture

@@ -60,6 +60,22 @@ def test_the_shared_library(project, prefix):
     assert_stack_is_not_executable(prefix / "lib" / "libpynag.so")
 
 
+def test_only_the_public_names_are_offered(prefix):
+    modules = {path.stem for path in (prefix / "include" / "pynag").glob("*.mod")}
+    assert modules == {"pynag", "nag_library", "nag_nlp", "nag_error_handling", "nag_examples_io"}
+    symbols = shell("nm -D --defined-only --format=just-symbols lib/libpynag.so", prefix).split()
+    owners = {name.partition("_MOD_")[0] for name in symbols if "_MOD_" in name and "_MOD___" not in name}
+    assert owners == {
+        "__nag_nlp",
+        "__nag_error_handling",
+        "__pynag_nlp_control",
+        "__pynag_stepper",
+        "__pynag_user_settings",
+    }
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md")).lower()
+    assert [name for name in symbols if "_MOD_" not in name and name.rstrip("_") not in manual] == []
+
+
 def test_the_archive(project, tmp_path):
     static = BY_PKG_CONFIG.replace("pynag)", "pynag | sed 's/-lpynag/-l:libpynag.a/')")
     assert objective(project(f"{static}; ./driver")) == pytest.approx(5126.498)

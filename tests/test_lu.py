@@ -10,7 +10,7 @@ DENSE_FINISH = pytest.mark.parametrize("density", [0.05, 0.6, 1.0])
 
 @pytest.fixture(scope="module")
 def run(build_driver):
-    driver = build_driver("fortran/lu_runner.f90", flags=["-ffpe-trap=invalid,zero,overflow"])
+    driver = build_driver("fortran/lu_runner.f90", flags=["-ffpe-trap=invalid,zero,overflow"], internal=True)
     return lambda commands: [
         np.array(line.split(), float) for line in driver(input="".join(commands)).stdout.splitlines()
     ]
