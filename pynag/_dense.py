@@ -1,6 +1,6 @@
 """`e04ucf`, `e04uff` and `e04usf`: the input arguments of NAG's dense routines, in the manuals' order."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -8,16 +8,9 @@ from numpy.typing import ArrayLike
 from ._arrays import Integers, Reals, scalar, vector
 from ._dense_solve import E04UCF, E04UFF, E04USF, DenseResult, DenseSolve, matrix
 from ._errors import InputError
-from ._options import DENSE_TABLE, LEAST_SQUARES_TABLE, Options, OptionSource, Table
+from ._options import DENSE_TABLE, LEAST_SQUARES_TABLE, OptionSource, gather_options
 from ._requests import STOP
 from ._scipy_forms import Function, required
-
-
-def _options(table: Table, source: OptionSource, keywords: Mapping[str, Any]) -> Options:
-    options = Options(table)
-    options.update(source)
-    options.update(keywords)
-    return options
 
 
 def _constraints(confun: Any, solve: DenseSolve) -> Callable[..., Any]:
@@ -79,7 +72,7 @@ def e04ucf(
     """
     required(objfun, "objfun")
     given = {"a": a, "bl": bl, "bu": bu, "x": x, "istate": istate, "cjac": cjac, "clamda": clamda, "r": r}
-    solve = DenseSolve(E04UCF, (n, nclin, ncnln, 0), _options(DENSE_TABLE, options, keywords), **given)
+    solve = DenseSolve(E04UCF, (n, nclin, ncnln, 0), gather_options(DENSE_TABLE, options, keywords), **given)
     return solve.answer_until_done(
         _constraints(confun, solve), lambda _, mode, nstate, point, objgrd: objfun(mode, point, objgrd, nstate)
     )
@@ -114,7 +107,7 @@ def e04usf(
     required(objfun, "objfun")
     given = {"a": a, "bl": bl, "bu": bu, "y": y, "x": x, "istate": istate, "cjac": cjac, "clamda": clamda, "r": r}
     solve = DenseSolve(
-        E04USF, (n, nclin, ncnln, m), _options(LEAST_SQUARES_TABLE, options, keywords), fjac=fjac, **given
+        E04USF, (n, nclin, ncnln, m), gather_options(LEAST_SQUARES_TABLE, options, keywords), fjac=fjac, **given
     )
     return solve.answer_until_done(
         _constraints(confun, solve), lambda _, mode, nstate, point, jacobian: objfun(mode, 0, point, jacobian, nstate)
@@ -214,4 +207,6 @@ def e04uff(
 ) -> ReverseSolve:
     """Begin the solve of `e04ucf` by reverse communication, as NAG's E04UFF does. See `ReverseSolve`."""
     given = {"a": a, "bl": bl, "bu": bu, "x": x, "istate": istate, "cjac": cjac, "clamda": clamda, "r": r}
-    return ReverseSolve(DenseSolve(E04UFF, (n, nclin, ncnln, 0), _options(DENSE_TABLE, options, keywords), **given))
+    return ReverseSolve(
+        DenseSolve(E04UFF, (n, nclin, ncnln, 0), gather_options(DENSE_TABLE, options, keywords), **given)
+    )

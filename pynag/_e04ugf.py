@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _errors, _kernel
 from ._arrays import Integers, Reals, decoded, integer, integers, scalar, vector
 from ._errors import InputError, Stop, Undefined
-from ._options import Options, OptionSource
+from ._options import SPARSE_TABLE, OptionSource, gather_options
 from ._printer import Printer
 from ._requests import DONE, GRADIENT, JACOBIAN, OBJECTIVE, OK, ROWS, STOP, TEXT, UNDEFINED
 
@@ -174,9 +174,7 @@ def e04ugf(
     istate = integers(_padded(istate, "istate", total if warm else n, total), "istate")
     clamda = _padded(clamda, "clamda", total, total)
     labels = _name_bytes(names, total)
-    settings = Options()
-    settings.update(options)
-    settings.update(keywords)
+    settings = gather_options(SPARSE_TABLE, options, keywords)
     printer = Printer(settings)
 
     address, nnzjac, message = _kernel.create_sparse(

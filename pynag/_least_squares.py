@@ -24,7 +24,7 @@ from ._result import Result
 from ._run import Run
 from ._scipy_forms import Function, NonlinearBlock, required, split_constraints
 from ._status import Status
-from ._watcher import _takes_result
+from ._watcher import takes_result
 
 # rho(z) and rho'(z), written so that nothing cancels for small z.
 _LOSSES: dict[str, Callable[[Reals], Any]] = {
@@ -134,7 +134,7 @@ def least_squares(
         assert callback is not None
         callback(intermediate_result=functions.translate(run.model, intermediate_result))
 
-    wants_result = callback is not None and _takes_result(callback)
+    wants_result = callback is not None and takes_result(callback)
     run = Run(x0, bounds, linear, functions, with_residuals if wants_result else callback, controls)
     try:
         _kernel.put_residuals(run.model.address, False, np.zeros(0))

@@ -139,6 +139,14 @@ class Options:
         raise OptionError(origin + message)
 
 
+def gather_options(table: Table, source: OptionSource, keywords: Mapping[str, Any]) -> Options:
+    """Keywords come last, and so win."""
+    options = Options(table)
+    options.update(source)
+    options.update(keywords)
+    return options
+
+
 def _number(keyword: _Keyword, value: Any, name: str) -> float:
     if keyword.kind not in (_INTEGER, _REAL):
         if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):

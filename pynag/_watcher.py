@@ -19,7 +19,7 @@ _COUNTS = ("nit", "minor_nit", "nfev")
 class Watcher:
     def __init__(self, controls: Controls, callback: Function | None) -> None:
         self._callback = None if callback is None else required(callback, "callback")
-        self._wants_result = callback is not None and _takes_result(callback)
+        self._wants_result = callback is not None and takes_result(callback)
         self._controls = controls
         self._rows: list[list[float]] = []
         self._bar: Any = None
@@ -64,7 +64,7 @@ class Watcher:
             self._bar.close()
 
 
-def _takes_result(callback: Function) -> bool:
+def takes_result(callback: Function) -> bool:
     try:
         return list(inspect.signature(callback).parameters) == ["intermediate_result"]
     except (TypeError, ValueError):  # a built-in with no signature

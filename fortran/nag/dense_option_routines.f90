@@ -16,14 +16,14 @@ subroutine e04uda(ioptns, lwsav, iwsav, rwsav, inform)
    use pynag_kinds, only: wp
    use pynag_dense_keywords, only: dense_keywords
    use pynag_families, only: dense_family
-   use pynag_option_store, only: set_saved_from_file
+   use pynag_option_store, only: set_saved
    implicit none (type, external)
    integer, intent(in) :: ioptns
    integer, intent(inout) :: iwsav(610)
    real(wp), intent(inout) :: rwsav(475)
    logical, intent(inout) :: lwsav(120)
    integer, intent(out) :: inform
-   call set_saved_from_file("E04UDA", dense_keywords, dense_family, ioptns, lwsav, iwsav, rwsav, inform)
+   call set_saved("E04UDA", dense_keywords, dense_family, lwsav, iwsav, rwsav, inform, unit=ioptns)
 end subroutine e04uda
 
 !> One option of E04UCF and E04UFF.
@@ -42,14 +42,14 @@ subroutine e04uea(str, lwsav, iwsav, rwsav, inform)
    use pynag_kinds, only: wp
    use pynag_dense_keywords, only: dense_keywords
    use pynag_families, only: dense_family
-   use pynag_option_store, only: set_saved_from_string
+   use pynag_option_store, only: set_saved
    implicit none (type, external)
    character(len=*), intent(in) :: str
    integer, intent(inout) :: iwsav(610)
    real(wp), intent(inout) :: rwsav(475)
    logical, intent(inout) :: lwsav(120)
    integer, intent(out) :: inform
-   call set_saved_from_string("E04UEA", dense_keywords, dense_family, str, lwsav, iwsav, rwsav, inform)
+   call set_saved("E04UEA", dense_keywords, dense_family, lwsav, iwsav, rwsav, inform, text=str)
 end subroutine e04uea
 
 !> Options of E04USF, E04UNF and E04UPF from a file.
@@ -68,15 +68,14 @@ subroutine e04uqa(ioptns, lwsav, iwsav, rwsav, inform)
    use pynag_kinds, only: wp
    use pynag_dense_keywords, only: least_squares_keywords
    use pynag_families, only: least_squares_family
-   use pynag_option_store, only: set_saved_from_file
+   use pynag_option_store, only: set_saved
    implicit none (type, external)
    integer, intent(in) :: ioptns
    integer, intent(inout) :: iwsav(610)
    real(wp), intent(inout) :: rwsav(475)
    logical, intent(inout) :: lwsav(120)
    integer, intent(out) :: inform
-   call set_saved_from_file("E04UQA", least_squares_keywords, least_squares_family, ioptns, lwsav, iwsav, rwsav, &
-                            inform)
+   call set_saved("E04UQA", least_squares_keywords, least_squares_family, lwsav, iwsav, rwsav, inform, unit=ioptns)
 end subroutine e04uqa
 
 !> One option of E04USF, E04UNF and E04UPF.
@@ -95,13 +94,12 @@ subroutine e04ura(str, lwsav, iwsav, rwsav, inform)
    use pynag_kinds, only: wp
    use pynag_dense_keywords, only: least_squares_keywords
    use pynag_families, only: least_squares_family
-   use pynag_option_store, only: set_saved_from_string
+   use pynag_option_store, only: set_saved
    implicit none (type, external)
    character(len=*), intent(in) :: str
    integer, intent(inout) :: iwsav(610)
    real(wp), intent(inout) :: rwsav(475)
    logical, intent(inout) :: lwsav(120)
    integer, intent(out) :: inform
-   call set_saved_from_string("E04URA", least_squares_keywords, least_squares_family, str, lwsav, iwsav, rwsav, &
-                              inform)
+   call set_saved("E04URA", least_squares_keywords, least_squares_family, lwsav, iwsav, rwsav, inform, text=str)
 end subroutine e04ura

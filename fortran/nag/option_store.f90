@@ -12,7 +12,7 @@ module pynag_option_store
    use pynag_units, only: advisory_unit, write_line, send_lines
    implicit none (type, external)
    private
-   public :: store_t, family_t, set_from_string, set_from_file, set_saved_from_string, set_saved_from_file
+   public :: store_t, family_t, set_from_string, set_from_file, set_saved
    public :: pack_store, unpack_store, uninitialised
 
    type :: store_t
@@ -127,46 +127,29 @@ contains
       if (status /= 0) readable = .false.
    end function readable
 
-   subroutine set_saved_from_string(routine, keywords, family, text, lwsav, iwsav, rwsav, inform)
-      character(len=*), intent(in) :: routine, text
-      type(keyword_t), intent(in) :: keywords(:)
-      type(family_t), intent(in) :: family
-      logical, intent(inout) :: lwsav(*)
-      integer, intent(inout) :: iwsav(*)
-      real(wp), intent(inout) :: rwsav(*)
-      integer, intent(out) :: inform
-      type(store_t) :: store
-      logical :: prepared
-      call unpack_store(family, lwsav, iwsav, rwsav, store, prepared)
-      if (prepared) then
-         call set_from_string(routine, keywords, text, store, inform)
-         call pack_store(store, family, lwsav, iwsav, rwsav)
-      else
-         call warn(routine, uninitialised(family))
-         inform = inform_invalid
-      end if
-   end subroutine set_saved_from_string
-
-   subroutine set_saved_from_file(routine, keywords, family, unit, lwsav, iwsav, rwsav, inform)
+   !> For an A routine, from either a string or the file on a unit.
+   subroutine set_saved(routine, keywords, family, lwsav, iwsav, rwsav, inform, text, unit)
       character(len=*), intent(in) :: routine
       type(keyword_t), intent(in) :: keywords(:)
       type(family_t), intent(in) :: family
-      integer, intent(in) :: unit
       logical, intent(inout) :: lwsav(*)
       integer, intent(inout) :: iwsav(*)
       real(wp), intent(inout) :: rwsav(*)
       integer, intent(out) :: inform
+      character(len=*), intent(in), optional :: text
+      integer, intent(in), optional :: unit
       type(store_t) :: store
       logical :: prepared
       call unpack_store(family, lwsav, iwsav, rwsav, store, prepared)
       if (prepared) then
-         call set_from_file(routine, keywords, unit, store, inform)
+         if (present(text)) call set_from_string(routine, keywords, text, store, inform)
+         if (present(unit)) call set_from_file(routine, keywords, unit, store, inform)
          call pack_store(store, family, lwsav, iwsav, rwsav)
       else
          call warn(routine, uninitialised(family))
          inform = inform_invalid
       end if
-   end subroutine set_saved_from_file
+   end subroutine set_saved
 
    subroutine write_heading(title)
       character(len=*), intent(in) :: title

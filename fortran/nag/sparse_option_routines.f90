@@ -16,14 +16,14 @@ subroutine e04uha(ioptns, lwsav, iwsav, rwsav, inform)
    use pynag_kinds, only: wp
    use pynag_sparse_keywords, only: sparse_keywords
    use pynag_families, only: sparse_family
-   use pynag_option_store, only: set_saved_from_file
+   use pynag_option_store, only: set_saved
    implicit none (type, external)
    integer, intent(in) :: ioptns
    logical, intent(inout) :: lwsav(20)
    integer, intent(inout) :: iwsav(550)
    real(wp), intent(inout) :: rwsav(550)
    integer, intent(out) :: inform
-   call set_saved_from_file("E04UHA", sparse_keywords, sparse_family, ioptns, lwsav, iwsav, rwsav, inform)
+   call set_saved("E04UHA", sparse_keywords, sparse_family, lwsav, iwsav, rwsav, inform, unit=ioptns)
 end subroutine e04uha
 
 !> One option of E04UGF.
@@ -42,12 +42,12 @@ subroutine e04uja(str, lwsav, iwsav, rwsav, inform)
    use pynag_kinds, only: wp
    use pynag_sparse_keywords, only: sparse_keywords
    use pynag_families, only: sparse_family
-   use pynag_option_store, only: set_saved_from_string
+   use pynag_option_store, only: set_saved
    implicit none (type, external)
    character(len=*), intent(in) :: str
    logical, intent(inout) :: lwsav(20)
    integer, intent(inout) :: iwsav(550)
    real(wp), intent(inout) :: rwsav(550)
    integer, intent(out) :: inform
-   call set_saved_from_string("E04UJA", sparse_keywords, sparse_family, str, lwsav, iwsav, rwsav, inform)
+   call set_saved("E04UJA", sparse_keywords, sparse_family, lwsav, iwsav, rwsav, inform, text=str)
 end subroutine e04uja
