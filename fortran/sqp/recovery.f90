@@ -122,9 +122,14 @@ contains
    end subroutine note_step
 
    !> Short steps inflate the multipliers, and those the penalties and the Hessian, which keep the steps short.
+   !> A reset to J'J, unlike a diagonal one, takes no scale from the next pair, and steps stay short until BFGS has
+   !> learnt the curvature of the rows. So for least squares each reset doubles the wait for the next.
    pure logical function is_crawling(s)
       type(solver_t), intent(in) :: s
-      is_crawling = s%setbacks%short_steps >= 5 .and. .not. is_fit(s)
+      integer :: patience
+      patience = 5
+      if (s%model%residuals > 0) patience = patience*2**min(s%setbacks%crawls, 20)
+      is_crawling = s%setbacks%short_steps >= patience .and. .not. is_fit(s)
    end function is_crawling
 
    !> Forgets all three. If that has been tried before, second derivatives take over.

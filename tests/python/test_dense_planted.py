@@ -136,3 +136,8 @@ def test_infeasible_is_called_infeasible(outcomes, door, kind):
 @pytest.mark.parametrize(("door", "kind"), [case for case in CASES if case[0] in GENERAL])
 def test_unbounded_is_called_unbounded(outcomes, door, kind):
     assert {outcome for _, outcome, _, _ in outcomes(door, kind, "unbounded")} <= UNBOUNDED
+
+
+@pytest.mark.parametrize("seed", [5, 18, 20, 66])
+def test_resets_leave_bfgs_time_to_learn_the_curvature_of_the_violations(seed):
+    assert Dense(planted.generate("nlp", "infeasible", seed), fitting=True).by_python("e04usf")[0] == "3"
