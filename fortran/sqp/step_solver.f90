@@ -142,7 +142,8 @@ contains
       type(subproblem_t), intent(in) :: qp
       type(step_t), intent(inout) :: step
       integer, allocatable, intent(inout) :: state(:)
-      if (solver%kkt%iterations == 0 .or. step%status == qp_out_of_memory) return
+      if (step%status == qp_out_of_memory) return
+      if (solver%kkt%iterations == 0 .and. .not. solver%kkt_was_last) return
       if (count(state == basic) == qp%matrix%rows) return
       step%state(:) = state
       call form_basis(solver%active_set, qp, step)

@@ -5,6 +5,7 @@ import copy
 import models
 import numpy as np
 import pytest
+import scipy.sparse
 
 import pynag
 from pynag import E04ugfIfail
@@ -118,3 +119,27 @@ def test_damaged_index_arrays_are_refused():
         indices[position] += int(rng.choice([-(2**31), -9, -2, -1, 1, 2, 9, 2**31 - 12]))
         with pytest.raises(pynag.InputError, match=r"(?i)[hk]a[(\[]\d"):
             pynag.e04ugf(**arguments)
+
+
+@pytest.mark.parametrize(("n", "density"), [(40, 1), (240, 0.02)])
+@pytest.mark.parametrize("limit", [0, 5, 45, 10000])
+def test_states_make_a_basis_whichever_method_solved_the_subproblems(n, density, limit):
+    """The first size suits the range-space method, and the second the KKT solver."""
+    rng, m = np.random.default_rng(n), n // 3
+    a = rng.normal(size=(m, n)) * (rng.random((m, n)) < density) + np.eye(m, n)
+    target, rows = rng.normal(size=n), a @ rng.uniform(-0.5, 0.5, n)
+    matrix = scipy.sparse.csc_array(a)
+
+    def objfun(mode, x, objgrd, nstate):
+        objgrd[:] = np.sinh(x - target)
+        return np.cosh(x - target).sum()
+
+    r = pynag.e04ugf(
+        *(None, objfun, n, m, 0, n, 0, 0, matrix.nnz, matrix.data, matrix.indices + 1, matrix.indptr + 1),
+        *(np.append(-np.ones(n), rows), np.append(np.ones(n), rows + np.arange(m) % 2)),
+        iteration_limit=limit,
+    )
+    assert r.ifail in ((0,) if limit == 10000 else (0, 4))
+    assert r.minor_iterations <= limit
+    assert (sum(r.istate == 3), sum(r.istate == 2)) == (m, r.ns)
+    assert np.linalg.matrix_rank(np.hstack([a, -np.eye(m)])[:, r.istate == 3]) == m
