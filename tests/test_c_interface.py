@@ -123,6 +123,8 @@ def test_outfile_is_appended_to(run, routine, tmp_path):
         ("e04ucc", ["print_level = Nag_Iter_Long"], "Penalty", "Varbl"),
         ("e04ucc", ["print_level = Nag_Soln_Iter_Const"], "Nonlinear constraints\n", "Diagonals"),
         ("e04ucc", ["print_level = Nag_Soln_Iter_Full", "minor_print_level = Nag_Iter"], "(?s)Itn.*Diagonals", "Pivot"),
+        ("e04unc", ["print_level = Nag_Iter_Long"], "Violtn Norm Gz .* Penalty Norm Gf  Cond H", "Varbl"),
+        ("e04ufc", ["Print Level = 5"], "Norm Gz  Violtn", "Varbl"),
         ("e04unc", ["verify_grad = Nag_XCheckObjCon"], "Subfn", "BAD"),
         ("e04unc", ["verify_grad = Nag_CheckObjCon", "print_deriv = Nag_D_Sum"], "Varbl", "Subfn"),
         ("e04ugc", ["list = Nag_FALSE", "print_deriv = Nag_D_NoPrint"], "Merit", "Parameters|Cheap"),
@@ -172,7 +174,14 @@ def test_every_number_in_the_table_of_members_reaches_an_option(run, routine):
     names = re.findall(rf"(?:{groups})\((\w+), (?:WHOLE|REAL)", (ROOT / "fortran/c/members.c").read_text())
     assert len(names) > 12
     for name in set(names) - {"nsb"}:
-        assert f"options.{name} = -2" in run(routine, "plain", f"{name} = -2")["text"]
+        text = run(routine, "plain", "verify_grad = Nag_CheckObjCon", f"{name} = -2")["text"]
+        assert f"options.{name} = -2" in text
+
+
+def test_e04ugc_ignores_the_columns_of_a_check_that_it_does_not_make(run):
+    lines = ("con_check_start = 0", "con_check_stop = 4")
+    assert_sparse_hs74(run("e04ugc", "plain", "verify_grad = Nag_CheckObj", *lines))
+    assert "error NE_INT_OPT_ARG_LT" in run("e04ugc", "plain", "verify_grad = Nag_CheckCon", *lines)["text"]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """pynag.e04ucf, e04uff, e04usf and nag_nlp_sol."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -323,3 +324,23 @@ def test_nag_nlp_sol_codes_and_errors():
         nlp(num_nlin_con=0)
     with pytest.raises(pynag.OptionError, match="fun_prec = 2 is out of range"):
         nlp(fun_prec=2)
+
+
+def test_a_damped_update_is_flagged_at_any_iteration(capsys):
+    """The cosine is convex at the start, and concave further on."""
+
+    def wave(mode, x, objgrd, nstate):
+        objgrd[:] = -np.sin(x) - 1.5
+        return np.cos(x[0]) - 1.5 * x[0]
+
+    pynag.e04ucf(1, bl=[0], bu=[7], objfun=wave, x=[3], step_limit=0.2, major_print_level=5, **FREE)
+    assert re.search(r"^ +[2-9] .*E\+00 M", capsys.readouterr().out, re.MULTILINE)
+
+
+def test_a_fixed_variable_is_never_differenced():
+    def bowl(mode, x, objgrd, nstate):
+        assert x[1] == 2
+        return x @ x
+
+    result = pynag.e04ucf(2, bl=[-9, 2], bu=[9, 2], objfun=bowl, x=[3, 2], derivative_level=0, **FREE)
+    assert (result.ifail, result.objgrd[1], result.clamda[1]) == (0, 0, 0)

@@ -143,6 +143,13 @@ def test_flags_of_the_major_log(run, flag, model):
     assert flag in flags(run(model))
 
 
+def test_a_later_update_that_scales_the_hessian_is_flagged_too(run):
+    """The curvature of x^4 keeps falling on the way to 0."""
+    later = log(run(Model([1, 0.7], "x1^4 + x2^4")).output, "Maj")[2:]
+    assert any("s" in row["flags"] for row in later)
+    assert not any("R" in row["flags"] for row in later)
+
+
 def test_the_minor_log_follows_the_simplex_method(run):
     model = linear_program(1)
     result = run(model, *MONITORED, "Crash Option 0")
@@ -221,6 +228,7 @@ def test_states_and_keys(run):
 
     assert states() == ["   LL", "A  LL", "   EQ", "A  FR", "D  BS", "   UL", "   EQ"]
     assert states("Iteration Limit 0")[5] == "N  LL"
+    assert states("Iteration Limit 0")[1] == "   LL"
     assert states(**{"bl(7)": 9, "bu(7)": 9})[6][0] == "I"
 
 

@@ -95,18 +95,30 @@ static void check_columns(Call *call, const char *prefix, Integer start, Integer
              prefix, start, prefix, stop);
 }
 
+/* e04ugc reads a range of columns only if it is to check them. */
+static void forget_unused_columns(Nag_E04_Opt *options)
+{
+    if (options->verify_grad != Nag_CheckObj && options->verify_grad != Nag_CheckObjCon)
+        options->obj_check_start = options->obj_check_stop = NOT_SET;
+    if (options->verify_grad != Nag_CheckCon && options->verify_grad != Nag_CheckObjCon)
+        options->con_check_start = options->con_check_stop = NOT_SET;
+}
+
 static bool is_long(Nag_PrintType level)
 {
     return level == Nag_Iter_Long || level >= Nag_Soln_Iter_Long;
 }
 
-void pynag_c_take_options(Call *call, const Nag_E04_Opt *options, Solvers solver, Integer objective_columns,
+void pynag_c_take_options(Call *call, const Nag_E04_Opt *given, Solvers solver, Integer objective_columns,
                           Integer constraint_columns, double *store, Style *style)
 {
-    if (!pynag_c_is_initialised(options))
+    if (!pynag_c_is_initialised(given))
         FAIL(call, NE_OPT_NOT_INIT, "On entry, the option structure has not been through e04xxc.");
     if (call->code != NE_NOERROR)
         return;
+    Nag_E04_Opt copy = *given, *options = &copy;
+    if (solver == FOR_E04UGC)
+        forget_unused_columns(options);
     if (!memchr(options->outfile, '\0', sizeof options->outfile))
         FAIL(call, NE_BAD_PARAM, "On entry, options.outfile has no terminating null.");
     check_columns(call, "obj", options->obj_check_start, options->obj_check_stop, objective_columns);

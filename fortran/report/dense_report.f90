@@ -76,7 +76,8 @@ contains
          type is (major_record_t)
             do to = to_advisory, to_monitoring
                if (.not. report%printing%majors(to)) cycle
-               call add_row(report%lines, to, dense_major_row(record, sizes, to == to_monitoring, point), &
+               call add_row(report%lines, to, dense_major_row(record, sizes, to == to_monitoring, &
+                                                              report%printing%names == member_names, point), &
                             report%heading(to))
                if (to == to_monitoring) call add_iterate(report, record, sizes, point)
             end do

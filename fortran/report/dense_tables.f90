@@ -11,11 +11,11 @@ module pynag_dense_tables
    private
    public :: dense_major_row, dense_events, add_vector, add_dense_tables
 contains
-   !> The long form needs the point, with its working set.
-   pure type(row_t) function dense_major_row(record, sizes, long, point) result(row)
+   !> The long form needs the point, with its working set. The C manual has Violtn first, and adds Norm Gf.
+   pure type(row_t) function dense_major_row(record, sizes, long, as_in_c, point) result(row)
       type(major_record_t), intent(in) :: record
       type(dense_sizes_t), intent(in) :: sizes
-      logical, intent(in) :: long
+      logical, intent(in) :: long, as_in_c
       type(dense_point_t), intent(in) :: point
       row = row_t()
       call row%put("Maj", whole(record%iteration, 5))
@@ -27,14 +27,16 @@ contains
       else
          call row%put("Objective", scientific(record%objective, 6, 15))
       end if
-      call row%put("Norm Gz", scientific(record%reduced_gradient_norm, 1, 8))
+      if (.not. as_in_c) call row%put("Norm Gz", scientific(record%reduced_gradient_norm, 1, 8))
       if (sizes%ncnln > 0) call row%put("Violtn", scientific(record%violation_norm, 1, 8))
+      if (as_in_c) call row%put("Norm Gz", scientific(record%reduced_gradient_norm, 1, 8))
       if (long) then
          call row%put("Nz", whole(point%degrees_of_freedom, 5))
          call row%put("Bnd", whole(point%active_bounds, 5))
          call row%put("Lin", whole(point%active_linear, 5))
          if (sizes%ncnln > 0) call row%put("Nln", whole(point%active_nonlinear, 5))
          if (sizes%ncnln > 0) call row%put("Penalty", scientific(record%penalty_norm, 1, 8))
+         if (as_in_c) call row%put("Norm Gf", scientific(point%free_gradient_norm, 1, 8))
          call row%put("Cond H", condition(point%hessian_condition))
       end if
       call row%put("Cond Hz", condition(record%condition))

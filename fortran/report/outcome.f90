@@ -32,7 +32,7 @@ contains
       case (status_nonlinear_infeasible)
          text = "The nonlinear constraints appear to be infeasible."
       case (status_unbounded)
-         text = "The problem is unbounded, or badly scaled."
+         text = "The objective is unbounded, unless scaling is at fault."
       case (status_diverging)
          text = "The problem may be unbounded."
       case (status_major_limit)
@@ -99,6 +99,9 @@ contains
                    scientific(wrong%estimate, 6, 14) // "."
             if (wrong%column == 0) text = trim(text) // " Verify Level = 3 checks each entry."
          end associate
+      case (status_undefined)
+         text = "A callback refused the point, or a value or a derivative was NaN, infinite or huge. If a " // &
+                "derivative is never set, lower the Derivative Level."
       case (status_ill_conditioned, status_singular_basis)
          text = "Scale the problem better, or lower the LU Factor Tolerance."
       end select

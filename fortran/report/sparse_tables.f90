@@ -4,7 +4,7 @@ module pynag_sparse_tables
    use pynag_problem, only: problem_t, result_t
    use pynag_qp_settings, only: basic, superbasic
    use pynag_settings, only: settings_t, goal_maximize
-   use pynag_status, only: status_linear_infeasible
+   use pynag_status, only: status_optimal, status_inaccurate, status_linear_infeasible
    use pynag_lines, only: lines_t, to_advisory, to_monitoring
    use pynag_fields, only: right, whole, general, bound_field
    use pynag_text, only: as_text
@@ -130,7 +130,7 @@ contains
       if (problem%upper(j) < settings%infinite_bound) distance(2) = problem%upper(j) - result%x(j)
    end function room
 
-   !> The key and the state, as in "D  BS". The keys are judged in the scaled problem.
+   !> The key and the state, as in "D  BS". The keys are judged in the scaled problem. A needs an optimum.
    pure character(len=5) function state_of(j, problem, settings, result) result(text)
       integer, intent(in) :: j
       type(problem_t), intent(in) :: problem
@@ -155,7 +155,7 @@ contains
          if (problem%lower(j) == problem%upper(j)) text = "   EQ"
          slope = merge(-1, 1, settings%goal == goal_maximize)*result%multipliers(j)*result%scales(j)
          if (abs(slope) <= settings%major_feasibility_tolerance) then
-            if (text /= "   EQ") text(:1) = "A"
+            if (text /= "   EQ" .and. any(result%status == [status_optimal, status_inaccurate])) text(:1) = "A"
          else if (text == "   FR" .or. text == merge("   LL", "   UL", slope < 0)) then
             text(:1) = "N"
          end if

@@ -129,7 +129,6 @@ contains
       if (.not. updated) return
       if (s%hessian%updates == 0) then
          ! A diagonal H takes its scale from the first pair.
-         s%events%self_scaled = .true.
          factor = sqrt(dot(s%change, s%change)/dot(s%product, s%product))
          if (observed > 0) factor = max(observed/predicted, 0.01_wp*factor)
          factor = min(max(factor, 1.0e-4_wp), 1.0e8_wp)
@@ -142,7 +141,7 @@ contains
       end if
       if (observed < merge(0.99_wp*needed_curvature(s), 1.0e-8_wp*predicted, s%model%nonlinear_rows > 0)) then
          ! Powell's damping: move y towards H s.
-         s%events%damped = s%events%self_scaled
+         s%events%damped = .true.
          share = (predicted - needed_curvature(s))/(predicted - observed)
          updated = share > 1.0e-8_wp
          s%change = share*s%change + (1 - share)*s%product
@@ -162,6 +161,7 @@ contains
       real(wp), intent(in) :: factor
       real(wp), intent(inout) :: predicted
       call rescale(s%hessian, factor)
+      s%events%self_scaled = .true.
       s%product = factor*s%product
       predicted = factor*predicted
    end subroutine scale_hessian

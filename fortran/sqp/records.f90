@@ -23,7 +23,7 @@ module pynag_records
       logical :: qp_weak = .false.  !< w: a nonbasic variable could move at no cost
    end type major_events_t
 
-   !> Iteration 0 is the first point that satisfies the linear constraints. A linear program has one record.
+   !> Iteration 0 is the first linearly feasible point. A linear program has one record.
    type, extends(record_t) :: major_record_t
       integer :: iteration = 0, minors = 0
       real(wp) :: step = 0

@@ -2,6 +2,8 @@
 #ifndef PYNAG_NAG_H
 #define PYNAG_NAG_H
 
+#include <stdio.h> /* programs that include nothing else still print */
+
 #include "nag_types.h"
 #include "nag_stdlib.h"
 #include "nage04.h"
