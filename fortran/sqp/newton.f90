@@ -7,7 +7,7 @@ module pynag_newton
    use pynag_settings, only: hessian_full_memory
    use pynag_exchange, only: request_hessian, reply_ok
    use pynag_formulation, only: violation
-   use pynag_point, only: copy_point
+   use pynag_point, only: copy_point, subtract_row_gradients
    use pynag_evaluator, only: start_derivative_probe, uses_differences, all_usable
    use pynag_merit, only: forget_penalties
    use pynag_quasi_newton, only: begin_quasi_newton
@@ -24,6 +24,7 @@ module pynag_newton
    public :: needs_more_shift, accept_newton_step, damp_newton
 
    integer, parameter :: most_searches = 3, most_colours = 150, estimates_between_checks = 6
+   integer, parameter :: grave_doubt = 5, most_doubts = 10, rescue_iterations = 150
    integer, parameter :: few_variables = 16  !< differencing each of them costs less than a search for the pattern
 contains
    pure logical function uses_newton(s)
@@ -32,13 +33,15 @@ contains
    end function uses_newton
 
    !> Goes on from stage_linearize with a Hessian by differences, if first derivatives are supplied and no second
-   !> ones have been tried. Each iteration then costs a call for derivatives per colour, at worst one per variable.
+   !> ones have been tried. Each iteration then costs a call for derivatives per colour, at worst one per variable,
+   !> so it lasts for only so many.
    logical function switch_to_newton(s) result(switched)
       type(solver_t), intent(inout) :: s
       switched = .not. (s%newton%tried .or. s%model%by_manual .or. uses_differences(s%evaluator)) .and. &
                  s%model%nonlinear_variables > 0 .and. s%model%residuals == 0
       if (.not. switched) return
       call take_source(s%newton, source_differences, s%model, s%failed)
+      s%newton%last_iteration = s%iteration + rescue_iterations
       s%newton%may_be_dense = s%model%nonlinear_variables <= most_colours
       s%stage = stage_linearize
    end function switch_to_newton
@@ -117,7 +120,7 @@ contains
       s%newton%rest = min(2*s%newton%rest, 10**6)
       s%newton%resumes_at = s%iteration + s%newton%rest
       s%newton%current = .false.
-      s%newton%short_steps = 0
+      s%newton%doubts = 0
       call forget_penalties(s%merit)
       call abandon_newton(s)
    end subroutine rest_newton
@@ -131,6 +134,7 @@ contains
    !> Second derivatives can be infinite where first ones are not. One step then does without them.
    pure subroutine do_without(s)
       type(solver_t), intent(inout) :: s
+      s%newton%doubts = s%newton%doubts + grave_doubt
       s%newton%h%diagonal(:) = plain_shift(s)
       if (allocated(s%newton%h%off_diagonal%value)) s%newton%h%off_diagonal%value(:) = 0
       call use_hessian(s)
@@ -263,8 +267,9 @@ contains
       n = s%model%n
       wanted = 0
       associate (kkt => s%step_solver%kkt, step => s%step, p => s%step%p(:s%newton%h%order))
-         if (step%status == qp_unbounded) then
+         if (step%status == qp_unbounded .or. is_endless(s)) then
             if (kkt%shift < 1.0e-3_wp*plain_shift(s)) wanted = 1.0e-2_wp*plain_shift(s)
+            if (largest(s%current%point%x) > 1.0e6_wp) s%newton%doubts = s%newton%doubts + grave_doubt
          else if (step%status == qp_optimal) then
             squares = 0
             restoring = 0
@@ -295,6 +300,14 @@ contains
       end associate
    end function needs_more_shift
 
+   !> A ray that only the regularisation of the factors has stopped.
+   pure logical function is_endless(s)
+      type(solver_t), intent(in) :: s
+      is_endless = .false.
+      if (s%step%status /= qp_optimal) return
+      is_endless = largest(s%step%p(:s%model%n)) > min(1.0e11_wp, 1.0e8_wp*(1 + largest(s%current%point%x)))
+   end function is_endless
+
    !> Moves to the point that the search found. As in Levenberg's method, a short step asks for more shift.
    subroutine accept_newton_step(s)
       type(solver_t), intent(inout) :: s
@@ -323,11 +336,32 @@ contains
             if (kkt%least_shift < 1.0e-3_wp*s%step%curvature/max(dot(p, p), 1.0e-100_wp)) kkt%least_shift = 0
          end if
       end associate
+      s%newton%doubts = max(0, s%newton%doubts + merge(1, -1, s%step_length < 0.1_wp))
+      if (is_contradicted(s)) s%newton%doubts = s%newton%doubts + grave_doubt
       call copy_point(s%next, s%current%point)
       s%stage = stage_linearize
-      s%newton%short_steps = max(0, s%newton%short_steps + merge(1, -1, s%step_length < 0.1_wp))
-      if (s%newton%short_steps > 10) call rest_newton(s)
+      if (s%iteration >= s%newton%last_iteration) then
+         call abandon_newton(s)
+      else if (s%newton%doubts > most_doubts) then
+         call rest_newton(s)
+      end if
    end subroutine accept_newton_step
+
+   !> Along a very short step, a true Hessian predicts the change in the Lagrangian's gradient.
+   logical function is_contradicted(s)
+      type(solver_t), intent(inout) :: s
+      associate (order => s%newton%h%order, from => s%current%point, to => s%next)
+         s%moved(:) = to%x(:order) - from%x(:order)
+         is_contradicted = all(abs(s%moved) < 1.0e-4_wp*(1 + abs(from%x(:order)))) .and. &
+                           .not. uses_differences(s%evaluator)
+         if (.not. is_contradicted) return
+         s%change(:) = to%gradient(:order) - from%gradient(:order)
+         call subtract_row_gradients(to, s%model, 1.0_wp, s%newton%pi, s%change)
+         call subtract_row_gradients(from, s%model, -1.0_wp, s%newton%pi, s%change)
+         call s%newton%h%multiply(s%moved, s%product)
+         is_contradicted = largest(s%product) > 10*largest(s%change) + 1.0e-10_wp*largest(from%gradient)
+      end associate
+   end function is_contradicted
 
    !> After a failed search or subproblem: a large shift at first, and then a rest from second derivatives.
    subroutine damp_newton(s)

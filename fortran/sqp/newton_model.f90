@@ -35,7 +35,8 @@ module pynag_newton_model
       integer :: searches = 0, estimates = 0, colour = 0
       logical :: held_back = .false.  !< the latest step owes most of its curvature to the shift for convexity
       integer :: timid_steps = 0  !< such steps in a row, all taken in full
-      integer :: short_steps = 0  !< less the longer ones that followed
+      integer :: doubts = 0  !< a score of the signs that it does not help
+      integer :: last_iteration = huge(1)  !< of a rescue
       integer :: retries = 0  !< of this subproblem, with a larger shift
       logical :: probed(2) = .false.  !< the functions that the pending probe calls
       !> Where each supplied entry goes: to off_diagonal%value if positive, to the diagonal if negative, else nowhere.

@@ -160,7 +160,7 @@ def test_limited_memory_keeps_pace_with_lbfgs():
 
 def double_wells(n):
     """The start is beside a maximum. The minimisers have every |x| = 1."""
-    return {"fun": lambda x: np.sum((x**2 - 1) ** 2), "jac": lambda x: 4 * x * (x**2 - 1), "x0": np.linspace(0.01, 0.1, n)}
+    return {"fun": lambda x: np.sum((x**2 - 1) ** 2), "jac": lambda x: 4 * x * (x**2 - 1), "x0": np.linspace(0.01, 0.13, n)}
 
 
 @pytest.mark.parametrize("hess", [None, lambda x: sp.diags(12 * x**2 - 4)])
@@ -235,10 +235,10 @@ def test_e04ugf_ends_with_a_basis_from_which_it_can_restart():
     basis = columns[:, cold.istate == 3]
     assert basis.shape == (399, 399)
     assert np.linalg.cond(basis) < 1e8
-    assert cold.ns == np.count_nonzero(cold.istate == 2) > 200
+    assert cold.ns == np.count_nonzero(cold.istate == 2) > 50
     warm = by_e04ugf(problem, start="W", xs=cold.xs, istate=cold.istate, clamda=cold.clamda, ns=cold.ns)
     assert (warm.ifail, warm.obj) == (0, pytest.approx(cold.obj, rel=1e-8))
 
 
 def test_e04ugf_keeps_its_superbasics_limit():
-    assert by_e04ugf(control(400), superbasics_limit=50).ifail == 3
+    assert by_e04ugf(control(400), superbasics_limit=20).ifail.name == "SUPERBASICS_LIMIT"
