@@ -15,7 +15,7 @@ module pynag_minimum_degree
       integer :: nodes = 0
       integer, allocatable :: node_of(:)  !< for each variable
       integer, allocatable :: parent(:)  !< a later node, or 0
-      integer, allocatable :: pivots(:), border(:)  !< how many of each; dense variables count in every border
+      integer, allocatable :: pivots(:), border(:)  !< how many of each; the border's dense variables are an upper bound
    end type elimination_tree_t
 
    type :: vertex_t
@@ -67,7 +67,7 @@ contains
          call merge_twins(g, pivot)
          call refile_members(g, pivot)
          tree%pivots(tree%nodes) = tree%pivots(tree%nodes) - g%remaining
-         tree%border(tree%nodes) = g%vertex(pivot)%degree + dense
+         tree%border(tree%nodes) = g%vertex(pivot)%degree
       end do
       if (dense > 0) then
          where (tree%parent(:tree%nodes) == 0) tree%parent(:tree%nodes) = tree%nodes + 1
@@ -75,6 +75,7 @@ contains
          tree%pivots(tree%nodes) = dense
       end if
       call follow_leaders(g, tree)
+      if (dense > 0) call add_dense_borders(pattern, dense, tree, failed)
    end subroutine order_by_minimum_degree
 
    !> Dense variables would make the ordering take quadratic time. They stay out of the graph and come last.
@@ -299,6 +300,28 @@ contains
          end do
       end associate
    end subroutine refile_members
+
+   !> A border has no more dense variables, which are those of the last node, than its subtree has links to them.
+   pure subroutine add_dense_borders(pattern, dense, tree, failed)
+      type(sparse_matrix_t), intent(in) :: pattern
+      integer, intent(in) :: dense
+      type(elimination_tree_t), intent(inout) :: tree
+      logical, intent(inout) :: failed
+      integer, allocatable :: links(:)
+      integer :: j, k, node
+      call reserve(links, tree%nodes, failed)
+      if (failed) return
+      do j = 1, pattern%columns
+         do k = pattern%start(j), pattern%start(j + 1) - 1
+            node = min(tree%node_of(j), tree%node_of(pattern%row(k)))
+            if (max(tree%node_of(j), tree%node_of(pattern%row(k))) == tree%nodes) links(node) = links(node) + 1
+         end do
+      end do
+      do node = 1, tree%nodes - 1
+         tree%border(node) = tree%border(node) + min(links(node), dense)
+         links(tree%parent(node)) = links(tree%parent(node)) + min(links(node), dense)
+      end do
+   end subroutine add_dense_borders
 
    !> Gives each variable the node of its leader. Those with neither are dense, and belong to the last node.
    subroutine follow_leaders(g, tree)

@@ -21,8 +21,6 @@ module pynag_kkt_pivoting
       integer, allocatable :: place(:)
       real(wp), allocatable :: u(:), start(:)  !< where the solution is not unique, u stays near its start
       integer :: rounds = 0
-      integer :: moves = 0  !< in the latest round
-      real(wp) :: error = 0  !< its largest residual, over the tolerance
       integer, private :: patience = 0, fewest_moves = 0
       real(wp), allocatable, private :: activity(:), multiplier(:), noise(:), residual(:)
    end type pivoting_t
@@ -103,8 +101,6 @@ contains
       end if
       call move_items(pivoting, p, moves)
       pivoting%rounds = pivoting%rounds + 1
-      pivoting%moves = moves
-      pivoting%error = error
       if (moves == 0) then
          if (error > 1 .or. creeping) call sharpen(system, p)
          if (error <= 1 .and. system%ready) then

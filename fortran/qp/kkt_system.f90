@@ -34,8 +34,8 @@ module pynag_kkt_system
       integer :: factorisations = 0
       type(ldl_t) :: ldl
       type(low_rank_t), private :: low_rank
-      real(wp) :: threshold = 0
-      integer :: level = normal
+      real(wp), private :: threshold = 0
+      integer, private :: level = normal
       logical, private :: may_soften = .true., may_sharpen = .true.
       logical, private :: may_be_convex = .false., testing_convexity = .false.
       integer, private :: raises = 0

@@ -4,7 +4,7 @@ module pynag_newton
    use pynag_kinds, only: wp
    use pynag_dense, only: dot, largest
    use pynag_subproblem, only: qp_optimal, qp_unbounded
-   use pynag_settings, only: hessian_full_memory
+   use pynag_settings, only: hessian_full_memory, hessian_limited_memory
    use pynag_exchange, only: request_hessian, reply_ok
    use pynag_formulation, only: violation
    use pynag_point, only: copy_point, subtract_row_gradients
@@ -202,6 +202,8 @@ contains
          if (newton%has_pattern .and. newton%estimate%colours <= most_colours) then
             call begin_estimate(s)
          else
+            ! An iteration in full memory would cost hundreds of times as much.
+            if (newton%last_iteration == huge(1)) s%settings%hessian = hessian_limited_memory
             call abandon_newton(s)
          end if
       end associate
@@ -308,34 +310,63 @@ contains
       is_endless = largest(s%step%p(:s%model%n)) > min(1.0e11_wp, 1.0e8_wp*(1 + largest(s%current%point%x)))
    end function is_endless
 
-   !> Moves to the point that the search found. As in Levenberg's method, a short step asks for more shift.
-   subroutine accept_newton_step(s)
+   !> As in Levenberg's method, a step that was cut short asks for more damping. But damping cannot shorten what the
+   !> rows demand, and then only inflates their multipliers. Those and the shift for convexity can keep each other
+   !> large while the steps stay tiny, so after several timid steps the whole Hessian counts for less.
+   pure subroutine adjust_damping(s)
       type(solver_t), intent(inout) :: s
-      associate (newton => s%newton, kkt => s%step_solver%kkt, p => s%step%p(:s%newton%h%order))
-         newton%current = .false.
-         newton%retries = 0
-         if (newton%source == source_differences .and. newton%has_pattern .and. s%model%nonlinear_rows == 0) then
-            newton%current = misfit(newton%estimate, s%model, newton%h, [.false., .true.], newton%pi, s%current%point, &
-                                    s%next) < 1.0e-6_wp
-         end if
-         newton%at(:) = s%next%x
+      real(wp) :: length, curvature
+      logical :: cut
+      associate (newton => s%newton, kkt => s%step_solver%kkt)
+         length = max(norm2(s%step%p(:newton%h%order)), 1.0e-100_wp)
+         curvature = s%step%curvature/length**2
+         cut = s%step_length < 0.3_wp .and. s%search%trials > 0
          newton%timid_steps = merge(newton%timid_steps + 1, 0, newton%held_back .and. s%step_length >= 1)
          if (newton%timid_steps >= 3 .and. s%model%nonlinear_rows > 0) then
             kkt%weight = max(kkt%weight/4, 1.0e-10_wp)
-            newton%timid_steps = 2
          else if (kkt%weight < 1 .and. s%step_length < 1) then
             kkt%weight = min(1.0_wp, 2*kkt%weight/s%step_length)
          else if (kkt%weight < 1 .and. newton%timid_steps == 0) then
             kkt%weight = min(1.0_wp, 4*kkt%weight)
-         else if (s%step_length < 0.3_wp .and. s%search%trials > 0 .and. dot(p, p) > 0) then
-            kkt%least_shift = max(2*kkt%shift, min(plain_shift(s), &
-                                                                    s%step%curvature/dot(p, p)))
+         else if (cut .and. newton%cut_length > 0 .and. length > 0.8_wp*newton%cut_length .and. &
+                  s%current%measures%feasibility > 1.0e-3_wp) then
+            kkt%least_shift = kkt%least_shift/2
+         else if (cut) then
+            kkt%least_shift = max(2*kkt%shift, min(plain_shift(s), curvature))
          end if
-         if (s%step_length >= 1) then
-            kkt%least_shift = kkt%least_shift/10.0_wp
-            if (kkt%least_shift < 1.0e-3_wp*s%step%curvature/max(dot(p, p), 1.0e-100_wp)) kkt%least_shift = 0
-         end if
+         newton%cut_length = merge(length, 0.0_wp, cut)
+         if (s%step_length < 1) return
+         kkt%least_shift = kkt%least_shift/10
+         if (kkt%least_shift < 1.0e-3_wp*curvature) kkt%least_shift = 0
       end associate
+   end subroutine adjust_damping
+
+   !> Differences are not spent on a Hessian that seems constant, nor twice on one that a short step barely changed.
+   logical function still_serves(s)
+      type(solver_t), intent(inout) :: s
+      real(wp) :: error
+      logical :: near
+      associate (newton => s%newton, x => s%current%point%x)
+         still_serves = newton%source == source_differences .and. newton%has_pattern
+         if (.not. still_serves) return
+         error = misfit(newton%estimate, s%model, newton%h, [s%model%nonlinear_rows > 0, .true.], newton%pi, &
+                        s%current%point, s%next)
+         near = .not. newton%reused .and. all(abs(s%next%x - x) < 1.0e-3_wp*(0.1_wp + abs(x)))
+         still_serves = error < merge(1.0e-2_wp, 1.0e-6_wp, near)
+         if (s%model%nonlinear_rows > 0) then
+            still_serves = still_serves .and. near .and. largest(s%merit%pi - newton%pi) < 0.01_wp*largest(newton%pi)
+         end if
+         newton%reused = still_serves
+      end associate
+   end function still_serves
+
+   !> Moves to the point that the search found.
+   subroutine accept_newton_step(s)
+      type(solver_t), intent(inout) :: s
+      call adjust_damping(s)
+      s%newton%retries = 0
+      s%newton%current = still_serves(s)
+      s%newton%at(:) = s%next%x
       s%newton%doubts = max(0, s%newton%doubts + merge(1, -1, s%step_length < 0.1_wp))
       if (is_contradicted(s)) s%newton%doubts = s%newton%doubts + grave_doubt
       call copy_point(s%next, s%current%point)

@@ -35,6 +35,8 @@ module pynag_newton_model
       integer :: searches = 0, estimates = 0, colour = 0
       logical :: held_back = .false.  !< the latest step owes most of its curvature to the shift for convexity
       integer :: timid_steps = 0  !< such steps in a row, all taken in full
+      real(wp) :: cut_length = 0  !< that of the last step, if the search cut it short
+      logical :: reused = .false.  !< h is that of the iterate before
       integer :: doubts = 0  !< a score of the signs that it does not help
       integer :: last_iteration = huge(1)  !< of a rescue
       integer :: retries = 0  !< of this subproblem, with a larger shift

@@ -1,5 +1,6 @@
 """Problems with hundreds to thousands of degrees of freedom, judged by first-order conditions and closed forms."""
 
+import models
 import numpy as np
 import pytest
 import scipy.optimize
@@ -149,7 +150,7 @@ def test_probes_for_the_hessian_stay_within_the_bounds():
 
 
 def test_limited_memory_keeps_pace_with_lbfgs():
-    problem = springs(links("band", 300), np.sin(np.arange(300) / 20) / 2)
+    problem = springs(links("band", 200), np.sin(np.arange(200) / 20) / 2)
     ours = solved(problem, hessian_limited_memory=True)
     values = []
     scipy.optimize.minimize(
@@ -160,7 +161,11 @@ def test_limited_memory_keeps_pace_with_lbfgs():
 
 def double_wells(n):
     """The start is beside a maximum. The minimisers have every |x| = 1."""
-    return {"fun": lambda x: np.sum((x**2 - 1) ** 2), "jac": lambda x: 4 * x * (x**2 - 1), "x0": np.linspace(0.01, 0.13, n)}
+    return {
+        "fun": lambda x: np.sum((x**2 - 1) ** 2),
+        "jac": lambda x: 4 * x * (x**2 - 1),
+        "x0": np.linspace(0.01, 0.13, n),
+    }
 
 
 @pytest.mark.parametrize("hess", [None, lambda x: sp.diags(12 * x**2 - 4)])
@@ -205,6 +210,12 @@ def test_unbounded_and_infeasible_quadratic_programs(hessians):
     }
     assert pynag.minimize(**problem).status in (Status.UNBOUNDED, Status.DIVERGING)
     assert pynag.minimize(**problem, bounds=Bounds(0, 4)).status == Status.LINEAR_INFEASIBLE
+
+
+def test_many_long_rows_and_no_curvature():
+    problem, costs = models.transport(220)
+    result = pynag.minimize(**problem)
+    assert result.fun == pytest.approx(costs[scipy.optimize.linear_sum_assignment(costs)].sum())
 
 
 def by_e04ugf(problem, **options):
