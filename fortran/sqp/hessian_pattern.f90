@@ -129,7 +129,8 @@ contains
       type(model_t), intent(in) :: model
       integer, intent(in) :: j
       type(point_t), intent(inout) :: trial
-      trial%x(j) = nudged(search%x(j), reach*scatter(j, 2)*max(1.0_wp, abs(search%x(j))), model%lower(j), model%upper(j))
+      trial%x(j) = nudged(search%x(j), reach*scatter(j, 2)*max(1.0_wp, abs(search%x(j))), model%lower(j), &
+                          model%upper(j))
    end subroutine move
 
    !> By more than a sum taken in another order would.

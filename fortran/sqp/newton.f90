@@ -104,9 +104,15 @@ contains
 
    subroutine abandon_newton(s)
       type(solver_t), intent(inout) :: s
+      integer, parameter :: many_variables = 400  !< an iteration in full memory would cost a hundred sparse ones
+      logical :: is_rescue
+      is_rescue = s%newton%last_iteration < huge(1)
       s%newton%source = source_none
       s%step_solver%kkt%least_shift = 0
       s%step_solver%kkt%weight = 1
+      if (s%newton%h%order >= many_variables .and. .not. (is_rescue .or. uses_differences(s%evaluator))) then
+         s%settings%hessian = hessian_limited_memory
+      end if
       if (s%settings%hessian == hessian_full_memory) then
          call begin_quasi_newton(s%hessian, s%newton%h%order, .true., 0, .true., s%failed)
       end if
@@ -202,8 +208,6 @@ contains
          if (newton%has_pattern .and. newton%estimate%colours <= most_colours) then
             call begin_estimate(s)
          else
-            ! An iteration in full memory would cost hundreds of times as much.
-            if (newton%last_iteration == huge(1)) s%settings%hessian = hessian_limited_memory
             call abandon_newton(s)
          end if
       end associate
@@ -289,8 +293,9 @@ contains
                end if
             end if
             if (s%model%nonlinear_rows > 0 .and. norm2(p) > 10.0_wp*(1 + norm2(s%current%point%x))) then
-               if (s%newton%retries < 3 .and. .not. s%qp%elastic) &
+               if (s%newton%retries < 3 .and. .not. s%qp%elastic) then
                   wanted = max(wanted, 10*kkt%shift, 1.0e-2_wp*plain_shift(s))
+               end if
             end if
             s%newton%held_back = (kkt%shift - kkt%least_shift)*dot(p, p) > 0.5_wp*abs(step%curvature)
             step%curvature = max(step%curvature, 0.1_wp*cost, 1.0e-6_wp*s%sizes%objective*squares)

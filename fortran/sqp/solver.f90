@@ -152,7 +152,9 @@ contains
          end if
       end do
       if (s%stage /= stage_done) call check_limits(s)
-      if (s%stage == stage_done .and. s%model%by_manual) call complete_basis(s%step_solver, s%qp, s%step, s%current%state)
+      if (s%stage == stage_done .and. s%model%by_manual) then
+         call complete_basis(s%step_solver, s%qp, s%step, s%current%state)
+      end if
       s%exchange%request = merge(request_done, request_report, s%stage == stage_done)
       s%exchange%reply = reply_ok
       s%exchange%differencing = .false.
