@@ -61,9 +61,27 @@ contains
          call measure_feasibility(s%current%measures, s%sizes, model, s%settings, point)
       end associate
       call solve_again(s)
-      call seek_hessian(s)
-      if (is_fit(s)) call model_fit(s)
+      if (is_confirmed(s)) then
+         call assess_iterate(s)
+      else
+         call seek_hessian(s)
+         if (is_fit(s)) call model_fit(s)
+      end if
    end subroutine linearize
+
+   !> After a whole Newton step, the multipliers that came with it may already prove the new point optimal.
+   !> That saves a Hessian and a subproblem.
+   logical function is_confirmed(s)
+      type(solver_t), intent(inout) :: s
+      is_confirmed = uses_newton(s) .and. s%step_length == 1 .and. s%step%status == qp_optimal .and. &
+                     s%current%measures%feasible .and. s%setbacks%failures + s%setbacks%restarts == 0 .and. &
+                     .not. s%qp%elastic .and. s%model%sense /= 0
+      if (.not. is_confirmed) return
+      call measure_optimality(s%current%measures, s%sizes, s%model, s%settings, s%current%point, s%qp, s%step, &
+                              s%current%multipliers)
+      is_confirmed = s%current%measures%optimal
+      if (is_confirmed) s%step%curvature = 0
+   end function is_confirmed
 
    subroutine begin_iterations(s)
       type(solver_t), intent(inout) :: s

@@ -74,15 +74,17 @@ contains
    end function has_run_away
 
    !> Iterates that diverge far from the constraints show nothing about the problem. They get one more try from the
-   !> best point, on a shorter leash.
+   !> best point, on a shorter leash, unless that point has gone far out as well.
    subroutine end_divergence(s)
       type(solver_t), intent(inout) :: s
       if (s%current%measures%feasibility > 1.0e-2_wp .and. s%setbacks%restarts == 0 .and. &
-          s%settings%return_best .and. .not. s%model%by_manual) then
-         call return_to_best(s)
-         s%settings%violation_limit = s%settings%violation_limit/100
-         s%settings%elastic_weight = 100*s%settings%elastic_weight
-         if (restart_nearby(s)) return
+          s%best%point%has_derivatives .and. .not. s%model%by_manual) then
+         if (largest(s%best%point%x) < 1.0e-8_wp*largest(s%current%point%x)) then
+            call return_to_best(s)
+            s%settings%violation_limit = s%settings%violation_limit/100
+            s%settings%elastic_weight = 100*s%settings%elastic_weight
+            if (restart_nearby(s)) return
+         end if
       end if
       call finish(s, status_diverging)
    end subroutine end_divergence
