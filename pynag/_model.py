@@ -84,8 +84,8 @@ class Model:
     def set_bounds(self, lower: Any, upper: Any) -> None:
         self._put_limits(_VARIABLES, self.n, lower, upper, "bounds")
 
-    def start_warm(self, start: Checkpoint, linear: list[int]) -> None:
-        """Precedes `declare_rows`. linear lists the positions of the linear constraints."""
+    def start_warm(self, start: Checkpoint, linear: list[int], earlier: object) -> None:
+        """Precedes `declare_rows`. linear lists the positions of the linear constraints; earlier gave start."""
         self.warm_sizes = sizes = start.constraint_sizes.tolist()
         if len(sizes) != len(self.places):
             raise CheckpointError(f"warm_start has {len(sizes)} constraints, but the problem has {len(self.places)}")
@@ -99,7 +99,10 @@ class Model:
         else:
             curvature = np.zeros((self.n, 0))
         factored = start.hessian_factor is not None
-        if _kernel.put_warm_start(self.address, start.states[order], start.multipliers[order], factored, curvature):
+        workings = earlier._workings if isinstance(earlier, Result) else None
+        pattern = NO_INDICES if workings is None else workings.pattern
+        states, multipliers = start.states[order], start.multipliers[order]
+        if _kernel.put_warm_start(self.address, states, multipliers, factored, curvature, pattern):
             raise MemoryError(_MEMORY_MESSAGE)
 
     def declare_rows(self, position: int, group: int, rows: int, lower: Any, upper: Any, name: str) -> None:
@@ -188,7 +191,7 @@ class Model:
             row_values.append(values[place])
             row_multipliers.append(multipliers[place])
             row_sides.append(sides[place])
-        entries, factored, columns = sizes
+        entries, factored, columns, length = sizes
         if not evaluated:
             objective = optimality = stationarity = complementarity = gradient[:] = np.nan
             values[n : total if entries < 0 else starts[LINEAR]] = np.nan
@@ -235,7 +238,7 @@ class Model:
             history=None,
         )
         if evaluated:
-            matrices = _kernel.read_matrices(self.address, n, entries, columns)
+            matrices = _kernel.read_matrices(self.address, n, entries, columns, length)
             result.__dict__["_workings"] = Workings(places, integers[:, 1], reals[:, 2], *matrices, factored != 0)
         return result
 

@@ -27,6 +27,7 @@ class Workings(NamedTuple):
     row: Integers
     value: Reals
     curvature: Reals  # see fortran/binding/iterate_calls.f90
+    pattern: Integers  # likewise
     factored: bool
 
 

@@ -64,7 +64,7 @@ class Run:
         try:
             model.set_bounds(*split_bounds(bounds, model.n))
             if start is not None:
-                model.start_warm(start, [position for position, _ in linear])
+                model.start_warm(start, [position for position, _ in linear], controls.warm_start)
             for piece, (position, constraint) in enumerate(linear):
                 name, rows = f"constraints[{position}]", constraint.A.shape[0]
                 model.declare_rows(position, LINEAR, rows, constraint.lb, constraint.ub, name)

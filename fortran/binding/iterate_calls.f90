@@ -1,11 +1,13 @@
 !> The iterate of a model's solve on its way to Python, and back again as a warm start.
 !>
 !> Curvature travels as one array of n rows: the triangular factor, or else the diagonal, then the steps, then the
-!> changes of gradient. With no columns there is none.
+!> changes of gradient. With no columns there is none. The pattern of a differenced Hessian travels as its n + 1
+!> column starts and then its rows.
 module pynag_iterate_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
    use pynag_kinds, only: wp
    use pynag_memory, only: copy
+   use pynag_sparse_matrix, only: shape_matrix
    use pynag_problem, only: result_t, curvature_t
    use pynag_status, only: status_out_of_memory
    use pynag_solver, only: get_curvature
@@ -36,7 +38,7 @@ contains
       integer(c_int64_t), intent(in) :: address
       integer(c_int), intent(in) :: n, total, with_curvature
       real(c_double), intent(inout) :: x(n), gradient(n), reals(total, 3), measures(8)
-      integer(c_int), intent(inout) :: integers(total, 3), counts(14)
+      integer(c_int), intent(inout) :: integers(total, 3), counts(15)
       type(handle_t), pointer :: handle
       type(result_t) :: result
       type(residuals_t) :: residuals
@@ -61,6 +63,10 @@ contains
          if (with_curvature /= 0 .and. result%evaluated) call get_curvature(solve%solver, handle%curvature)
       end associate
       counts(13:14) = [merge(1, 0, allocated(handle%curvature%factor)), curvature_columns(handle%curvature)]
+      counts(15) = 0
+      associate (pattern => handle%curvature%pattern)
+         if (pattern%columns == n) counts(15) = n + 1 + pattern%entries()
+      end associate
       call system_clock(count_rate=rate)
       measures = [result%objective, residuals%violation, residuals%stationarity, residuals%complementarity, &
                   result%optimality, result%wrong_derivative%supplied, result%wrong_derivative%estimate, &
@@ -93,11 +99,11 @@ contains
    end function curvature_columns
 
    !> Follows read_model, which gives the sizes: the Jacobian of all rows by columns, counted from 0, and the curvature.
-   subroutine read_matrices(address, n, entries, columns, start, row, value, curvature) &
+   subroutine read_matrices(address, n, entries, columns, length, start, row, value, curvature, pattern) &
       bind(c, name="pynag_read_matrices")
       integer(c_int64_t), intent(in) :: address
-      integer(c_int), intent(in) :: n, entries, columns
-      integer(c_int), intent(out) :: start(n + 1), row(entries)
+      integer(c_int), intent(in) :: n, entries, columns, length
+      integer(c_int), intent(out) :: start(n + 1), row(entries), pattern(length)
       real(c_double), intent(out) :: value(entries), curvature(n, columns)
       type(handle_t), pointer :: handle
       handle => handle_at(address)
@@ -105,6 +111,8 @@ contains
          start = a%start(:n + 1) - 1
          row = a%row(:entries) - 1
          value = a%value(:entries)
+         if (length > 0) pattern(:n + 1) = kept%pattern%start(:n + 1)
+         if (length > 0) pattern(n + 2:) = kept%pattern%row(:length - n - 1)
          if (allocated(kept%factor)) then
             curvature = kept%factor
          else if (columns > 0) then
@@ -117,10 +125,10 @@ contains
    end subroutine read_matrices
 
    !> Before the first step. Python has checked the values, and checks the sizes against those of the survey.
-   subroutine put_warm_start(address, total, states, multipliers, factored, n, columns, curvature, fault) &
-      bind(c, name="pynag_put_warm_start")
+   subroutine put_warm_start(address, total, states, multipliers, factored, n, columns, curvature, length, pattern, &
+                             fault) bind(c, name="pynag_put_warm_start")
       integer(c_int64_t), intent(in) :: address
-      integer(c_int), intent(in) :: total, states(total), factored, n, columns
+      integer(c_int), intent(in) :: total, states(total), factored, n, columns, length, pattern(length)
       real(c_double), intent(in) :: multipliers(total), curvature(n, columns)
       integer(c_int), intent(out) :: fault
       type(handle_t), pointer :: handle
@@ -135,6 +143,11 @@ contains
             call copy(start%curvature%diagonal, curvature(:, 1), failed)
             call copy(start%curvature%steps, curvature(:, 2:1 + columns/2), failed)
             call copy(start%curvature%gradient_changes, curvature(:, 2 + columns/2:), failed)
+         end if
+         if (length > 0) call shape_matrix(start%curvature%pattern, n, n, length - n - 1, failed)
+         if (length > 0 .and. .not. failed) then
+            start%curvature%pattern%start(:n + 1) = pattern(:n + 1)
+            start%curvature%pattern%row(:length - n - 1) = pattern(n + 2:)
          end if
          fault = merge(fault_memory, fault_none, failed)
       end associate

@@ -7,6 +7,7 @@ module pynag_model_solve
    use, intrinsic :: iso_fortran_env, only: int64
    use pynag_kinds, only: wp
    use pynag_memory, only: copy
+   use pynag_sparse_matrix, only: copy_matrix
    use pynag_problem, only: problem_t, start_t, result_t
    use pynag_settings, only: settings_t, automatic, unlimited, goal_minimize, hessian_limited_memory
    use pynag_status, only: status_out_of_memory, status_running
@@ -172,6 +173,9 @@ contains
          if (solve%surveyed) then
             call move_alloc(given%state, start%state)
             call move_alloc(given%multipliers, start%multipliers)
+            if (given%curvature%pattern%columns > 0) then
+               call copy_matrix(given%curvature%pattern, start%curvature%pattern, solve%failed)
+            end if
             call move_alloc(given%curvature%factor, start%curvature%factor)
             call move_alloc(given%curvature%diagonal, start%curvature%diagonal)
             call move_alloc(given%curvature%steps, start%curvature%steps)

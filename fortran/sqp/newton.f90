@@ -3,6 +3,7 @@
 module pynag_newton
    use pynag_kinds, only: wp
    use pynag_dense, only: dot, largest
+   use pynag_sparse_matrix, only: sparse_matrix_t, copy_matrix
    use pynag_subproblem, only: qp_optimal, qp_unbounded
    use pynag_settings, only: hessian_full_memory, hessian_limited_memory
    use pynag_exchange, only: request_hessian, reply_ok
@@ -21,6 +22,7 @@ module pynag_newton
    implicit none (type, external)
    private
    public :: uses_newton, switch_to_newton, seek_hessian, advance_newton
+   public :: import_pattern, export_pattern
    public :: needs_more_shift, accept_newton_step, damp_newton
 
    integer, parameter :: most_searches = 3, most_colours = 150, estimates_between_checks = 6
@@ -178,6 +180,27 @@ contains
          call probe(s, (s%newton%search%calls), stage_pattern)
       end if
    end subroutine begin_search
+
+   !> The pattern of a differenced Hessian, if there is one.
+   pure subroutine export_pattern(s, pattern, failed)
+      type(solver_t), intent(in) :: s
+      type(sparse_matrix_t), intent(inout) :: pattern
+      logical, intent(inout) :: failed
+      if (s%newton%source /= source_differences .or. .not. s%newton%has_pattern) return
+      call copy_matrix(s%newton%search%pattern, pattern, failed)
+   end subroutine export_pattern
+
+   !> An earlier solve's pattern saves the search. It may be another problem's, so the first estimate is checked.
+   pure subroutine import_pattern(s, pattern)
+      type(solver_t), intent(inout) :: s
+      type(sparse_matrix_t), intent(in) :: pattern
+      if (s%newton%source /= source_differences .or. pattern%columns /= s%newton%h%order) return
+      call copy_matrix(pattern, s%newton%search%pattern, s%failed)
+      if (.not. s%failed) call plan_estimate(s%newton%estimate, pattern, s%newton%h, s%failed)
+      s%newton%has_pattern = .not. s%failed
+      s%newton%search%curved = .true.
+      s%newton%estimates = estimates_between_checks - 1
+   end subroutine import_pattern
 
    subroutine take_pattern_probe(s)
       type(solver_t), intent(inout) :: s

@@ -30,6 +30,8 @@ module pynag_problem
       real(wp), allocatable :: factor(:, :)  !< H = factor' factor, upper triangular
       real(wp), allocatable :: diagonal(:)  !< H = that diagonal after a BFGS update with each pair below
       real(wp), allocatable :: steps(:, :), gradient_changes(:, :)  !< one pair a column, oldest first
+      !> Instead, if the Hessian was differenced: its pattern, as pynag_hessian_pattern found it.
+      type(sparse_matrix_t) :: pattern
    end type curvature_t
 
    type :: start_t

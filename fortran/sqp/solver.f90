@@ -26,7 +26,7 @@ module pynag_solver
    use pynag_major, only: linearize, take_subproblem, decide, take_new_derivatives
    use pynag_search, only: take_trial, take_new_iterate
    use pynag_hessian_update, only: update_from_extra_point
-   use pynag_newton, only: uses_newton, advance_newton
+   use pynag_newton, only: uses_newton, advance_newton, import_pattern, export_pattern
    use pynag_recovery, only: finish
    implicit none (type, external)
    private
@@ -121,6 +121,7 @@ contains
          s%merit%has_multipliers = any(s%merit%pi /= 0)
       end if
       call import_curvature(s%hessian, start%curvature, s%has_curvature, s%failed)
+      call import_pattern(s, start%curvature%pattern)
       ! Near a solution the gradient no longer shows how much the objective can vary.
       if (start%warm .and. (s%has_curvature .or. uses_newton(s))) s%sizes%variation = 1
    end subroutine take_start
@@ -224,7 +225,11 @@ contains
       failed = .false.
       factored = .false.
       if (present(as_factor)) factored = as_factor
-      if (uses_newton(s) .and. .not. factored) return
+      if (uses_newton(s) .and. .not. factored) then
+         call export_pattern(s, curvature%pattern, failed)
+         if (failed) curvature = curvature_t()
+         return
+      end if
       if (s%first_subproblem .and. .not. (s%has_curvature .or. factored)) return
       call export_curvature(s%hessian, factored, curvature, failed)
       if (failed) curvature = curvature_t()

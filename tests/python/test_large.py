@@ -115,6 +115,16 @@ def test_pattern_of_the_hessian_is_found(shape):
     assert result.njev <= (800 if shape == "random" else 300)
 
 
+def test_warm_start_keeps_the_pattern_and_drops_a_wrong_one():
+    solution = np.sin(np.arange(1600) / 50) / 2
+    first = solved(springs(links("band", 1600), solution))
+    same = solved(springs(links("band", 1600), 1.01 * solution), warm_start=first)
+    assert same.njev <= 20 < first.njev
+    other = solved(springs(links("grid", 1600), 1.01 * solution), warm_start=first)
+    assert other.x == pytest.approx(1.01 * solution, abs=1e-6)
+    assert other.nit <= 5
+
+
 def test_term_that_is_flat_at_the_start_joins_the_pattern():
     n, walls = 600, abs(links("band", 600))
     target = np.full(n, 2.0)
