@@ -39,7 +39,7 @@ def library_flags(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def build_driver(library_flags, tmp_path_factory):
-    """build_driver(*sources, flags=()) gives a Driver, compiled once a session. Paths are relative to tests/.
+    """build_driver(*sources, flags=()) gives a Driver, compiled only once. Paths are relative to tests/.
 
     With internal=True the program may use the modules named pynag_*, which only the archive offers.
     """

@@ -203,7 +203,9 @@ def test_useless_hessian_does_not_prevent_a_solution(hess, constrained):
 
 def test_infeasible_problem():
     problem = control(300)
-    problem["bounds"].lb[299] = 2  # the control cannot hold x above 1.2
+    lower = problem["bounds"].lb.copy()
+    lower[299] = 2  # the control cannot hold x above 1.2
+    problem["bounds"] = Bounds(lower, problem["bounds"].ub)
     assert pynag.minimize(**problem).status == Status.NONLINEAR_INFEASIBLE
 
 
