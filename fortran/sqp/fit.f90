@@ -10,7 +10,7 @@ module pynag_fit
    use pynag_subproblem, only: qp_optimal
    use pynag_quadratic, only: factored_quadratic_t
    use pynag_settings, only: hessian_full_memory
-   use pynag_point, only: of_objective, copy_point, subtract_row_gradients
+   use pynag_point, only: of_objective, copy_point, subtract_jacobian_change
    use pynag_evaluator, only: uses_differences
    use pynag_merit, only: forget_penalties
    use pynag_quasi_newton, only: add_pair
@@ -292,8 +292,7 @@ contains
                                        from%raw(of_objective)%derivative((j - 1)*rows + 1:j*rows))* &
                                       (from%raw(of_objective)%value + rates))
          end do
-         call subtract_row_gradients(to, s%model, 1.0_wp, s%merit%pi, region%misses(:, k))
-         call subtract_row_gradients(from, s%model, -1.0_wp, s%merit%pi, region%misses(:, k))
+         call subtract_jacobian_change(from, to, s%model, s%merit%pi, region%misses(:, k))
       end associate
    end subroutine remember_step
 end module pynag_fit

@@ -4,7 +4,7 @@ module pynag_hessian_update
    use pynag_kinds, only: wp
    use pynag_dense, only: dot, largest
    use pynag_quadratic, only: factored_quadratic_t
-   use pynag_point, only: point_t, copy_point, row_rates, subtract_row_gradients
+   use pynag_point, only: point_t, copy_point, row_rates, subtract_jacobian_change
    use pynag_evaluator, only: want_both
    use pynag_quasi_newton, only: set_diagonal, keep_diagonal, rescale, add_pair
    use pynag_gauss_newton, only: factor_jacobian, set_gauss_newton
@@ -57,8 +57,7 @@ contains
       s%moved(:) = to%x(:order) - from%x(:order)
       s%change(:) = to%gradient(:order) - from%gradient(:order)
       associate (pi => s%step%multipliers(n + 1:n + s%model%nonlinear_rows))
-         call subtract_row_gradients(to, s%model, 1.0_wp, pi, s%change)
-         call subtract_row_gradients(from, s%model, -1.0_wp, pi, s%change)
+         call subtract_jacobian_change(from, to, s%model, pi, s%change)
       end associate
       call s%hessian%h%multiply(s%moved, s%product)
    end subroutine form_pair
@@ -189,9 +188,8 @@ contains
          omega = max(omega*departure, 0.0_wp)
          total = norm2(omega)
          if (needed_curvature(s) - observed >= largest_omega*total) return
-         omega = (needed_curvature(s) - observed)/total*(omega/total)*departure
-         call subtract_row_gradients(s%next, s%model, -1.0_wp, omega, s%change)
-         call subtract_row_gradients(s%current%point, s%model, 1.0_wp, omega, s%change)
+         omega = -(needed_curvature(s) - observed)/total*(omega/total)*departure
+         call subtract_jacobian_change(s%current%point, s%next, s%model, omega, s%change)
       end associate
       observed = dot(s%moved, s%change)
       s%events%penalty_curvature = .true.

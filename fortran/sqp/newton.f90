@@ -8,7 +8,7 @@ module pynag_newton
    use pynag_settings, only: hessian_full_memory, hessian_limited_memory
    use pynag_exchange, only: request_hessian, reply_ok
    use pynag_formulation, only: violation
-   use pynag_point, only: copy_point, subtract_row_gradients
+   use pynag_point, only: copy_point, subtract_jacobian_change
    use pynag_evaluator, only: start_derivative_probe, uses_differences, all_usable
    use pynag_merit, only: forget_penalties
    use pynag_quasi_newton, only: begin_quasi_newton
@@ -415,8 +415,7 @@ contains
                            .not. uses_differences(s%evaluator)
          if (.not. is_contradicted) return
          s%change(:) = to%gradient(:order) - from%gradient(:order)
-         call subtract_row_gradients(to, s%model, 1.0_wp, s%newton%pi, s%change)
-         call subtract_row_gradients(from, s%model, -1.0_wp, s%newton%pi, s%change)
+         call subtract_jacobian_change(from, to, s%model, s%newton%pi, s%change)
          call s%newton%h%multiply(s%moved, s%product)
          is_contradicted = largest(s%product) > 10*largest(s%change) + 1.0e-10_wp*largest(from%gradient)
       end associate

@@ -8,7 +8,7 @@ module pynag_point
    implicit none (type, external)
    private
    public :: point_t, values_t, of_constraints, of_objective
-   public :: reserve_point, copy_point, assemble_values, assemble_gradient, row_rates, subtract_row_gradients
+   public :: reserve_point, copy_point, assemble_values, assemble_gradient, row_rates, subtract_jacobian_change
 
    integer, parameter :: of_constraints = 1, of_objective = 2  !< the caller's two functions, in the order of its calls
 
@@ -111,6 +111,16 @@ contains
          end do
       end associate
    end subroutine row_rates
+
+   !> y = y - (F'(to) - F'(from))' weights: the rows' part of a change in the Lagrangian's gradient.
+   pure subroutine subtract_jacobian_change(from, to, model, weights, y)
+      type(point_t), intent(in) :: from, to
+      type(model_t), intent(in) :: model
+      real(wp), contiguous, intent(in) :: weights(:)
+      real(wp), contiguous, intent(inout) :: y(:)
+      call subtract_row_gradients(to, model, 1.0_wp, weights, y)
+      call subtract_row_gradients(from, model, -1.0_wp, weights, y)
+   end subroutine subtract_jacobian_change
 
    !> y = y - factor F'(x)' weights, on the Jacobian's variables.
    pure subroutine subtract_row_gradients(point, model, factor, weights, y)
