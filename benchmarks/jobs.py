@@ -5,6 +5,7 @@ import multiprocessing as mp
 import os
 import time
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
@@ -47,6 +48,7 @@ class Row:
     f: float = math.nan
     violation: float = math.inf
     criticality: float = math.inf
+    digest: str = ""  # of the bits of x
 
 
 Solve = Callable[[], Outcome]
@@ -60,7 +62,7 @@ class Suite(Protocol):
     def prepare(self, name: str, solver: str) -> tuple[Solve, Judge]: ...
 
 
-def _attempt(suite: Suite, name: str, solver: str, pipe: Connection) -> None:
+def _attempt(suite: Suite, name: str, solver: str, timed: bool, pipe: Connection) -> None:
     warnings.simplefilter("ignore")
     if not solver.startswith("pynag"):  # the peers chatter
         for stream in (1, 2):
@@ -69,14 +71,16 @@ def _attempt(suite: Suite, name: str, solver: str, pipe: Connection) -> None:
     pipe.send("solving")
     outcome = solve()
     pipe.send("judging")
-    if outcome.seconds < REPEAT_BELOW:
+    if timed and outcome.seconds < REPEAT_BELOW:
         outcome.seconds = min(outcome.seconds, solve().seconds, solve().seconds)
     figures = vars(outcome)
-    verdict = judge(np.asarray(figures.pop("x"), dtype=float))
-    pipe.send(Row(name, solver, **figures, **vars(verdict)))
+    x = np.asarray(figures.pop("x"), dtype=float)
+    pipe.send(Row(name, solver, **figures, **vars(judge(x)), digest=f"{zlib.crc32(x.tobytes()):08x}"))
 
 
-def run_all(suite: Suite, jobs: list[tuple[str, str]], seconds: float, workers: int) -> Iterator[Row]:
+def run_all(
+    suite: Suite, jobs: list[tuple[str, str]], seconds: float, workers: int, timed: bool = True
+) -> Iterator[Row]:
     """One row for each (problem, solver), as they finish."""
     context = mp.get_context("fork")
     pending, running = jobs[::-1], {}
@@ -84,7 +88,7 @@ def run_all(suite: Suite, jobs: list[tuple[str, str]], seconds: float, workers: 
         while pending and len(running) < workers:
             job = pending.pop()
             ours, theirs = context.Pipe(duplex=False)
-            process = context.Process(target=_attempt, args=(suite, *job, theirs), daemon=True)
+            process = context.Process(target=_attempt, args=(suite, *job, timed, theirs), daemon=True)
             process.start()
             theirs.close()
             running[ours] = [job, process, time.monotonic() + SETUP_SECONDS]

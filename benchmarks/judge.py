@@ -10,7 +10,7 @@ OBJECTIVE = 1e-6  # distance above the best known value, relative to max(1, |bes
 CRITICALITY = 1e-5  # see criticality()
 
 
-def measure(p: Problem, x: np.ndarray, *, first_order: bool = True) -> tuple[float, float, float]:
+def measure(p: Problem, x: np.ndarray, *, first_order: bool = True, slack: float = 1) -> tuple[float, float, float]:
     """Objective, violation and criticality at x. Without first_order the last is infinite, which is stricter."""
     f, g = p.objective()
     c, jac = p.constraints(np.arange(p.cl.size))
@@ -21,7 +21,7 @@ def measure(p: Problem, x: np.ndarray, *, first_order: bool = True) -> tuple[flo
     size = np.maximum(1, np.nan_to_num(np.r_[abs(x), abs(jacobian) @ abs(x)], posinf=1))
     below, above = np.r_[p.xl - x, p.cl - rows], np.r_[p.xu - x, p.cu - rows]
     violation = float(np.max(np.maximum(below, -above) / size, initial=0))
-    if not first_order or violation > FEASIBILITY or not np.isfinite(np.r_[gradient, jacobian.data]).all():
+    if not first_order or violation > slack * FEASIBILITY or not np.isfinite(np.r_[gradient, jacobian.data]).all():
         return value, violation, np.inf
     return value, violation, criticality(value, gradient, jacobian, np.minimum(below, 0), np.maximum(above, 0))
 
@@ -43,6 +43,7 @@ def criticality(
     return max(0.0, -step.fun) / max(1, abs(value)) if step.success else np.inf
 
 
-def is_solved(value: float, violation: float, critical: float, best: float) -> bool:
+def is_solved(value: float, violation: float, critical: float, best: float, slack: float = 1) -> bool:
     """Feasible, and either as good as the best known value or a first-order point of its own."""
-    return violation <= FEASIBILITY and (value <= best + OBJECTIVE * max(1, abs(best)) or critical <= CRITICALITY)
+    as_good = value <= best + slack * OBJECTIVE * max(1, abs(best))
+    return violation <= slack * FEASIBILITY and (as_good or critical <= slack * CRITICALITY)

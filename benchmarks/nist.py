@@ -8,6 +8,7 @@ Exact Jacobians come from complex steps. SciPy runs with its defaults and again 
 
 import argparse
 import re
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
+from jobs import Judge, Outcome, Solve, Verdict
 
 import pynag
 
@@ -68,6 +70,54 @@ def fit(solver: Callable[..., Any], regression: Regression, start: Any, exact: b
         return 0.0, len(calls), False
     error = np.max(abs(result.x / regression.certified - 1))
     return float(np.clip(-np.log10(error), 0, CERTIFIED_DIGITS)), len(calls), result.success
+
+
+class Nist:
+    """The fits as a suite for record.py. A name ends in the number of its start."""
+
+    solvers = ("least_squares", "least_squares-diff", "e04usf", "e04usf-diff")
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.problems = [f"{path.stem}:{start}" for path in sorted(folder.glob("*.dat")) for start in (1, 2)]
+
+    def prepare(self, name: str, solver: str) -> tuple[Solve, Judge]:
+        stem, start = name.split(":")
+        regression = read(self.folder / f"{stem}.dat")
+        x0, exact = regression.starts[int(start) - 1], not solver.endswith("-diff")
+        calls = [0, 0]
+
+        def values(b: Any) -> Any:
+            calls[0] += 1
+            return regression.residuals(b)
+
+        def slopes(b: Any) -> Any:
+            calls[1] += 1
+            return exact_jacobian(regression.residuals, b)
+
+        def objfun(mode: int, needfi: int, b: Any, fjac: Any, nstate: int) -> Any:
+            if mode and exact:
+                fjac[:] = slopes(b)
+            return values(b)
+
+        def solve() -> Outcome:
+            began = time.perf_counter()
+            if solver.startswith("least_squares"):
+                result = pynag.least_squares(values, x0, slopes if exact else "2-point")
+                claimed, status = result.success, str(getattr(result.status, "name", result.status))
+            else:
+                y, free = np.zeros(regression.residuals(x0).size), np.full(x0.size, np.inf)
+                result = pynag.e04usf(
+                    y.size, x0.size, 0, 0, None, -free, free, y, None, objfun, x0, derivative_level=3 * exact
+                )
+                claimed, status = result.ifail in (0, 1), result.ifail.name
+            return Outcome(result.x, bool(claimed), status, *calls, time.perf_counter() - began)
+
+        def verdict(b: Any) -> Verdict:
+            right = np.max(abs(b / regression.certified - 1)) <= 10.0**-DIGITS
+            return Verdict(bool(right), float(np.sum(regression.residuals(b) ** 2) / 2), 0.0)
+
+        return solve, verdict
 
 
 def main() -> None:

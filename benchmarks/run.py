@@ -2,6 +2,7 @@
 
     run.py small pynag slsqp ipopt --plot profile.png
     run.py small pynag slsqp --variant rescaled --only HS
+    run.py small pynag-diff slsqp-diff
     run.py large pynag-hess ipopt-hess
     run.py families pynag ipopt
     run.py netlib pynag highs-primal highs-dual --data FOLDER
@@ -28,6 +29,7 @@ try:
     from netlib import Netlib
     from scoreboard import plot_profiles, table
     from tqdm import tqdm
+    from variants import VARIANTS
 except ModuleNotFoundError as error:
     sys.exit(f"{error}. Use `make benchmark ARGS=...`, or install pynag with its `benchmarks` extra.")
 
@@ -39,9 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("suite", choices=SECONDS)
     parser.add_argument("solvers", nargs="+", help="the first is compared with the others")
-    parser.add_argument(
-        "--variant", choices=["perturbed", "rescaled", "no-derivatives"], help="for small, large, families"
-    )
+    parser.add_argument("--variant", choices=VARIANTS, help="for small, large, families")
     parser.add_argument("--seed", type=int, default=0, help="of the variant")
     parser.add_argument("--data", type=Path, help="the folder of netlib or maros-meszaros")
     parser.add_argument("--seconds", type=float, help=f"limit for one solve; by default {SECONDS}")

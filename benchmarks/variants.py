@@ -1,0 +1,87 @@
+"""The same problem as another user might state it. The solver sees the variant, and the judge the original."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+from problems import Problem
+
+PERTURBATION = 0.1  # of max(1, |x0|), in each variable
+LARGEST_POWER = 3  # of ten, up or down
+
+
+@dataclass
+class Variant:
+    problem: Problem
+    restore: Callable[[np.ndarray], np.ndarray] = np.asarray  # its variables -> the original's
+    slack: float = 1  # the factor on the judge's tolerances
+
+
+def _perturbed(p: Problem, best: float, rng: np.random.Generator) -> Variant:
+    """A uniform random move of the start, kept within the bounds, and halved until the functions are finite."""
+    move = PERTURBATION * np.maximum(1, abs(p.x0)) * rng.uniform(-1, 1, p.x0.size)
+    for halvings in range(20):
+        x0 = np.clip(p.x0 + move / 2**halvings, p.xl, p.xu)
+        if all(np.isfinite(values.full()).all() for values in p.model(x0)):
+            return Variant(replace(p, x0=x0))
+    return Variant(p)
+
+
+def _rescaled(p: Problem, best: float, rng: np.random.Generator) -> Variant:
+    """The objective and each row multiplied by a power of ten of its own."""
+    scales = 10.0 ** rng.integers(-LARGEST_POWER, LARGEST_POWER + 1, 1 + p.cl.size)
+    x, f, c = p.symbols
+    model = ca.Function("model", [x], [scales[0] * f, c * ca.DM(scales[1:]) if p.cl.size else c])
+    return Variant(replace(p, model=model, cl=scales[1:] * p.cl, cu=scales[1:] * p.cu))
+
+
+def _affine(p: Problem, unit: np.ndarray, origin: np.ndarray, weight: np.ndarray, constant: float) -> Variant:
+    """Variables y = unit x + origin, objective weight[0] f + constant, and rows weight[1:] c."""
+    y = ca.SX.sym("y", p.x0.size)
+    f, c = p.model((y - origin) / unit)
+    model = ca.Function("model", [y], [weight[0] * f + constant, c * weight[1:] if c.numel() else c])
+    x0, xl, xu = (unit * v + origin for v in (p.x0, p.xl, p.xu))
+    posed = Problem(p.name, model, x0, xl, xu, weight[1:] * p.cl, weight[1:] * p.cu)
+    return Variant(posed, lambda v: (v - origin) / unit, slack=100)
+
+
+def _units(p: Problem, best: float, rng: np.random.Generator) -> Variant:
+    """Each variable, each row and the objective in a unit of its own, from 1e-6 to 1e6."""
+    n = p.x0.size
+    return _affine(p, 10 ** rng.uniform(-6, 6, n), np.zeros(n), 10 ** rng.uniform(-6, 6, 1 + p.cl.size), 0)
+
+
+def _origin(p: Problem, best: float, rng: np.random.Generator) -> Variant:
+    """Variables far from zero, as map coordinates are, and a fixed cost that dwarfs the rest."""
+    n = p.x0.size
+    return _affine(p, np.ones(n), 10 ** rng.uniform(3, 6, n), np.ones(1 + p.cl.size), 1e7 * max(1, abs(best)))
+
+
+class _SinglePrecision(Problem):
+    """Its nonlinear functions take and return single precision, as a JAX model does by default."""
+
+    def objective(self) -> tuple[Callable, Callable]:
+        return tuple(map(self._rounded, super().objective()))
+
+    def constraints(self, rows: np.ndarray) -> tuple[Callable, Callable]:
+        exact = super().constraints(rows)
+        return exact if self.is_linear[rows].all() else tuple(map(self._rounded, exact))
+
+    @staticmethod
+    def _rounded(function: Callable) -> Callable:
+        return lambda x: function(x.astype(np.float32)).astype(np.float32).astype(float)
+
+
+def _single(p: Problem, best: float, rng: np.random.Generator) -> Variant:
+    return Variant(_SinglePrecision(p.name, p.model, p.x0, p.xl, p.xu, p.cl, p.cu), slack=1000)
+
+
+VARIANTS = {"perturbed": _perturbed, "rescaled": _rescaled, "units": _units, "origin": _origin, "single": _single}
+
+
+def pose(kind: str | None, p: Problem, best: float, seed: int) -> Variant:
+    if kind is None:
+        return Variant(p)
+    return VARIANTS[kind](p, best, np.random.default_rng([seed, zlib.crc32(p.name.encode())]))
