@@ -2,6 +2,8 @@
 library_sources = []
 subdir('linalg')
 subdir('qp')
+subdir('nlp')
+subdir('hessian')
 subdir('sqp')
 engine = static_library('engine', library_sources, fortran_args: fortran_flags, dependencies: linear_algebra, pic: true)
 

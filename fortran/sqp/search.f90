@@ -6,7 +6,7 @@ module pynag_search
    use pynag_formulation, only: violation
    use pynag_point, only: copy_point
    use pynag_evaluator, only: want_values, want_both, want_derivatives, uses_differences
-   use pynag_line_search, only: start_search, judge_trial, reject_trial, searching, no_decrease
+   use pynag_bracket, only: start_search, judge_trial, reject_trial, searching, no_decrease
    use pynag_merit, only: evaluate_merit, advance_multipliers
    use pynag_optimality, only: measure_feasibility
    use pynag_state, only: solver_t, evaluate_trial, stage_trial, stage_new_iterate

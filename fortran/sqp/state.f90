@@ -12,7 +12,7 @@ module pynag_state
    use pynag_point, only: point_t
    use pynag_evaluator, only: evaluator_t, start_evaluation
    use pynag_derivative_check, only: derivative_check_t
-   use pynag_line_search, only: search_t
+   use pynag_bracket, only: search_t
    use pynag_merit, only: merit_t
    use pynag_quasi_newton, only: quasi_newton_t
    use pynag_newton_model, only: newton_t

@@ -1,6 +1,6 @@
 !> Scales for the variables and rows: the scaled matrix is a(i,j) scale(j) / scale(n+i).
 !> They are powers of two, so scaling rounds nothing.
-module pynag_scaling
+module pynag_matrix_scaling
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_journal, only: scale_record_t
@@ -118,4 +118,4 @@ contains
       forced = maxval(max(qp%lower, -qp%upper, 0.0_wp)/scale)
       if (forced > comfortable) scale = scale*power_of_two(min(forced/comfortable, 1024.0_wp))
    end subroutine scale_right_hand_side
-end module pynag_scaling
+end module pynag_matrix_scaling

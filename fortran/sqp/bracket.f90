@@ -1,6 +1,6 @@
 !> A safeguarded search on a merit function phi(step), by cubic interpolation if the slopes are known and by
 !> quadratic interpolation if not. The caller evaluates phi at step and calls judge_trial, while verdict is searching.
-module pynag_line_search
+module pynag_bracket
    use pynag_kinds, only: wp
    implicit none (type, external)
    private
@@ -168,4 +168,4 @@ contains
       t = min(max(t, 1.1_wp), expansion*2**min(s%trials, 5))
       step = min(previous%step + t*(s%best%step - previous%step), s%longest)
    end function extrapolate
-end module pynag_line_search
+end module pynag_bracket

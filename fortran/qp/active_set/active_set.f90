@@ -12,7 +12,7 @@ module pynag_active_set
    use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_infeasible, qp_singular, &
                                qp_ill_conditioned, qp_out_of_memory
    use pynag_quadratic, only: quadratic_t
-   use pynag_scaling, only: scale_geometrically, equilibrate_rows, scale_right_hand_side
+   use pynag_matrix_scaling, only: scale_geometrically, equilibrate_rows, scale_right_hand_side
    use pynag_working_set, only: working_set_t, resting, reserve_working_set, make_nonbasic, column_dot
    use pynag_basis, only: list_basics, factorize_basis, choose_basis, pivot_ratio, refresh_basis, solve_column, &
                           exchange_columns
