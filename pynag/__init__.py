@@ -8,11 +8,8 @@ if _find_spec("pynag._kernel") is None:
         "`make install` or `pip install .`, then start Python in another folder, or as `python -P`."
     )
 
-from ._checkpoint import Checkpoint
-from ._dense import ReverseSolve, e04ucf, e04uff, e04usf
-from ._dense_solve import DenseIfail, DenseResult
-from ._e04ugf import E04ugfIfail, E04ugfResult, e04ugf
-from ._errors import (
+from . import _moved  # noqa: F401
+from ._core.errors import (
     CheckpointError,
     DerivativeError,
     InfeasibleError,
@@ -26,13 +23,17 @@ from ._errors import (
     UnboundedError,
     Undefined,
 )
-from ._least_squares import least_squares
-from ._minimize import minimize, scipy_method
-from ._multistart import MultistartResult, multistart
-from ._nag_nlp import NlpResult, nag_nlp_sol
-from ._result import Result
-from ._solver import Solver
-from ._status import Status
+from ._nag.dense import ReverseSolve, e04ucf, e04uff, e04usf
+from ._nag.dense_solve import DenseIfail, DenseResult
+from ._nag.e04ugf import E04ugfIfail, E04ugfResult, e04ugf
+from ._nag.nag_nlp import NlpResult, nag_nlp_sol
+from ._results.checkpoint import Checkpoint
+from ._results.result import Result
+from ._results.status import Status
+from ._scipy.least_squares import least_squares
+from ._scipy.minimize import minimize, scipy_method
+from ._scipy.multistart import MultistartResult, multistart
+from ._scipy.solver import Solver
 
 __version__ = "0.1.0"
 

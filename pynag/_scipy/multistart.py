@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Reals, reals, vector
-from ._controls import Controls
-from ._errors import InputError, OptionError
-from ._extras import progress_bar
-from ._minimize import minimize
-from ._result import Result
-from ._scipy_forms import Function, as_list, split_bounds
+from .._core.arguments import Function, Reals, reals, vector
+from .._core.errors import InputError, OptionError
+from .._core.extras import progress_bar
+from .._results.result import Result
+from .controls import Controls
+from .forms import as_list, split_bounds
+from .minimize import minimize
 
 _ARGUMENTS = frozenset(inspect.signature(minimize).parameters) - {"x0", "keywords"}
 

@@ -1,16 +1,18 @@
-"""From what users pass to the arrays that the kernel reads. The usual case, float64 already, costs almost nothing."""
+"""Checks what users pass, and gives it the kernel's form. The usual case, float64 already, costs almost nothing."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
 from numpy import ndarray
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError
+from .errors import InputError
 
 Reals: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int32]
+Function: TypeAlias = Callable[..., Any]
 
 FLOAT = np.dtype(np.float64)
 LARGEST_INDEX = 2**31 - 2
@@ -75,6 +77,14 @@ def scalar(value: Any, name: str) -> float:
     return float(array.item())
 
 
+def matrix(value: ArrayLike, name: str, rows: int, columns: int) -> Reals:
+    """One row or one column may come as a vector."""
+    array = reals(value, name)
+    if array.shape != (rows, columns) and (array.ndim > 1 or min(rows, columns) > 1 or array.size != rows * columns):
+        raise InputError(f"{name} must have shape {(rows, columns)}, but has {array.shape}")
+    return array.reshape(rows, columns)
+
+
 def matrix_parts(matrix: Any, name: str, shape: tuple[int, int]) -> tuple[int, Any, Any, Reals]:
     """The layout, the two index arrays and the values of a dense or sparse matrix, without copying them."""
     kind = type(matrix)
@@ -103,6 +113,12 @@ def matrix_parts(matrix: Any, name: str, shape: tuple[int, int]) -> tuple[int, A
         return COO, matrix.row, matrix.col, reals(matrix.data, name)
     matrix = matrix.tocsr()
     return CSR, matrix.indptr, matrix.indices, reals(matrix.data, name)
+
+
+def required(function: Any, name: str) -> Function:
+    if not callable(function):
+        raise InputError(f"{name} must be callable, not {function!r}")
+    return function  # type: ignore[no-any-return]
 
 
 def decoded(text: NDArray[np.int8]) -> str:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from ._arrays import FLOAT, scalar, vector
-from ._errors import InputError, warn
-from ._model import HESSIAN_TERMS, NONLINEAR, Model
-from ._requests import GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE, ROWS, SURVEY
-from ._scipy_forms import Function, NonlinearBlock, ValueAndGradient, derivative, hessian, required, with_args
+from .._core.arguments import FLOAT, Function, required, scalar, vector
+from .._core.errors import InputError, warn
+from .._core.requests import GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE, ROWS, SURVEY
+from .forms import NonlinearBlock, ValueAndGradient, derivative, hessian, with_args
+from .model import HESSIAN_TERMS, NONLINEAR, Model
 
 
 class Functions:

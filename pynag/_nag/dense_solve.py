@@ -6,14 +6,14 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import _errors, _kernel
-from ._arrays import Integers, Reals, decoded, integer, integers, reals, scalar, vector
-from ._errors import InputError, Stop, Undefined
-from ._options import Options
-from ._printer import Printer
-from ._requests import OK, STOP, UNDEFINED
+from .. import _kernel
+from .._core import errors
+from .._core.arguments import Integers, Reals, decoded, integer, integers, matrix, scalar, vector
+from .._core.errors import InputError, Stop, Undefined
+from .._core.options import Options
+from .._core.printer import Printer
+from .._core.requests import OK, STOP, UNDEFINED
 
 E04UCF, E04UFF, E04USF, NAG_NLP_SOL = range(4)  # the routines of fortran/binding/dense_calls.f90
 FIRST_CONSTRAINT_REQUEST = 4  # of IREVCM
@@ -33,13 +33,13 @@ class DenseIfail(IntEnum):
     WRONG_DERIVATIVES = 7
 
 
-_EXCEPTIONS: dict[int, type[_errors.SolveError]] = {
-    DenseIfail.OUT_OF_MEMORY: _errors.LimitError,
-    DenseIfail.STOPPED: _errors.StoppedError,
-    DenseIfail.LINEAR_INFEASIBLE: _errors.InfeasibleError,
-    DenseIfail.NONLINEAR_INFEASIBLE: _errors.InfeasibleError,
-    DenseIfail.LIMIT: _errors.LimitError,
-    DenseIfail.WRONG_DERIVATIVES: _errors.DerivativeError,
+_EXCEPTIONS: dict[int, type[errors.SolveError]] = {
+    DenseIfail.OUT_OF_MEMORY: errors.LimitError,
+    DenseIfail.STOPPED: errors.StoppedError,
+    DenseIfail.LINEAR_INFEASIBLE: errors.InfeasibleError,
+    DenseIfail.NONLINEAR_INFEASIBLE: errors.InfeasibleError,
+    DenseIfail.LIMIT: errors.LimitError,
+    DenseIfail.WRONG_DERIVATIVES: errors.DerivativeError,
 }
 
 
@@ -51,7 +51,7 @@ class Outcome:
     def raise_for_status(self) -> None:
         """Raise the subclass of `SolveError` that matches ``ifail``, unless it is 0."""
         if self.ifail:
-            raise _EXCEPTIONS.get(self.ifail, _errors.NumericalError)(f"ifail = {self.ifail:d}: {self.message}", self)
+            raise _EXCEPTIONS.get(self.ifail, errors.NumericalError)(f"ifail = {self.ifail:d}: {self.message}", self)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,14 +73,6 @@ class DenseResult(Outcome):
     r: Reals
     iter: int
     minor_iterations: int
-
-
-def matrix(value: ArrayLike, name: str, rows: int, columns: int) -> Reals:
-    """One row or one column may come as a vector."""
-    array = reals(value, name)
-    if array.shape != (rows, columns) and (array.ndim > 1 or min(rows, columns) > 1 or array.size != rows * columns):
-        raise InputError(f"{name} must have shape {(rows, columns)}, but has {array.shape}")
-    return array.reshape(rows, columns)
 
 
 class DenseSolve:

@@ -6,13 +6,13 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.sparse
 
-from . import _kernel
-from ._arrays import DENSE, LARGEST_INDEX, NO_INDICES, Integers, Reals, matrix_parts, vector
-from ._checkpoint import Checkpoint
-from ._errors import CheckpointError, InputError
-from ._options import Options
-from ._result import Result, Workings
-from ._status import MESSAGES, Status
+from .. import _kernel
+from .._core.arguments import DENSE, LARGEST_INDEX, NO_INDICES, Integers, Reals, matrix_parts, vector
+from .._core.errors import CheckpointError, InputError
+from .._core.options import Options
+from .._results.checkpoint import Checkpoint
+from .._results.result import Result, Workings
+from .._results.status import MESSAGES, Status
 
 # The groups and faults of fortran/binding/model_calls.f90 and model.f90.
 LINEAR, NONLINEAR, HESSIAN_TERMS = range(3)

@@ -4,10 +4,10 @@ import os
 import sys
 from typing import Any
 
-from . import _kernel
-from ._arrays import decoded
-from ._errors import OptionError
-from ._options import Options
+from .. import _kernel
+from .arguments import decoded
+from .errors import OptionError
+from .options import Options
 
 # Values of Monitoring File. The kernel reads the first as "the same stream as the print file".
 _STANDARD_OUTPUT, _OTHER_UNIT = 6, 9

@@ -8,19 +8,19 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
-from ._arrays import LARGEST_INDEX, vector
-from ._checkpoint import Checkpoint
-from ._controls import Controls
-from ._errors import CheckpointError, InputError, OptionError, Stop, Undefined
-from ._functions import Functions
-from ._model import LINEAR, Model
-from ._printer import Printer
-from ._requests import ANYTHING, DONE, ITERATE, OK, STOP, TEXT, UNDEFINED
-from ._result import Result, checkpoint_of
-from ._scipy_forms import Function, split_bounds
-from ._status import Status
-from ._watcher import Watcher
-from ._workers import Workers
+from .._core.arguments import LARGEST_INDEX, Function, vector
+from .._core.errors import CheckpointError, InputError, OptionError, Stop, Undefined
+from .._core.printer import Printer
+from .._core.requests import ANYTHING, DONE, ITERATE, OK, STOP, TEXT, UNDEFINED
+from .._results.checkpoint import Checkpoint
+from .._results.result import Result, checkpoint_of
+from .._results.status import Status
+from .controls import Controls
+from .forms import split_bounds
+from .functions import Functions
+from .model import LINEAR, Model
+from .watcher import Watcher
+from .workers import Workers
 
 _STALLED = (Status.INACCURATE, Status.NO_PROGRESS)
 

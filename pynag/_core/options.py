@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from . import _kernel
-from ._arrays import decoded
-from ._errors import OptionError
+from .. import _kernel
+from .arguments import decoded
+from .errors import OptionError
 
 OptionSource: TypeAlias = Mapping[str, Any] | str | Iterable[str] | os.PathLike[str] | None
 

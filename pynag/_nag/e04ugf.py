@@ -9,12 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _errors, _kernel
-from ._arrays import Integers, Reals, decoded, integer, integers, scalar, vector
-from ._errors import InputError, Stop, Undefined
-from ._options import SPARSE_TABLE, OptionSource, gather_options
-from ._printer import Printer
-from ._requests import DONE, GRADIENT, JACOBIAN, OBJECTIVE, OK, ROWS, STOP, TEXT, UNDEFINED
+from .. import _kernel
+from .._core import errors
+from .._core.arguments import Integers, Reals, decoded, integer, integers, scalar, vector
+from .._core.errors import InputError, Stop, Undefined
+from .._core.options import SPARSE_TABLE, OptionSource, gather_options
+from .._core.printer import Printer
+from .._core.requests import DONE, GRADIENT, JACOBIAN, OBJECTIVE, OK, ROWS, STOP, TEXT, UNDEFINED
 
 Callback: TypeAlias = Callable[[int, Reals, Reals, int], Any]
 
@@ -43,17 +44,17 @@ class E04ugfIfail(IntEnum):
     UNEXPECTED = 17
 
 
-_EXCEPTIONS: dict[int, type[_errors.SolveError]] = {
-    E04ugfIfail.STOPPED: _errors.StoppedError,
-    E04ugfIfail.UNDEFINED: _errors.StoppedError,
-    E04ugfIfail.INFEASIBLE: _errors.InfeasibleError,
-    E04ugfIfail.UNBOUNDED: _errors.UnboundedError,
-    E04ugfIfail.POSSIBLY_UNBOUNDED: _errors.UnboundedError,
-    E04ugfIfail.LIMIT: _errors.LimitError,
-    E04ugfIfail.OUT_OF_MEMORY: _errors.LimitError,
-    E04ugfIfail.SUPERBASICS_LIMIT: _errors.LimitError,
-    E04ugfIfail.WRONG_GRADIENT: _errors.DerivativeError,
-    E04ugfIfail.WRONG_JACOBIAN: _errors.DerivativeError,
+_EXCEPTIONS: dict[int, type[errors.SolveError]] = {
+    E04ugfIfail.STOPPED: errors.StoppedError,
+    E04ugfIfail.UNDEFINED: errors.StoppedError,
+    E04ugfIfail.INFEASIBLE: errors.InfeasibleError,
+    E04ugfIfail.UNBOUNDED: errors.UnboundedError,
+    E04ugfIfail.POSSIBLY_UNBOUNDED: errors.UnboundedError,
+    E04ugfIfail.LIMIT: errors.LimitError,
+    E04ugfIfail.OUT_OF_MEMORY: errors.LimitError,
+    E04ugfIfail.SUPERBASICS_LIMIT: errors.LimitError,
+    E04ugfIfail.WRONG_GRADIENT: errors.DerivativeError,
+    E04ugfIfail.WRONG_JACOBIAN: errors.DerivativeError,
 }
 
 
@@ -77,7 +78,7 @@ class E04ugfResult:
     def raise_for_status(self) -> None:
         """Raise the subclass of `SolveError` that matches ``ifail``, unless it is 0."""
         if self.ifail:
-            kind = _EXCEPTIONS.get(self.ifail, _errors.NumericalError)
+            kind = _EXCEPTIONS.get(self.ifail, errors.NumericalError)
             raise kind(f"ifail = {self.ifail:d}: {self.message}", self)
 
 

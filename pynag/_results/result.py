@@ -7,11 +7,11 @@ import scipy.sparse
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
-from . import _plots
-from ._arrays import Integers, Reals, vector
-from ._checkpoint import Checkpoint, Path
-from ._errors import CheckpointError, InputError
-from ._status import EXCEPTIONS, Status
+from .._core.arguments import Integers, Reals, vector
+from .._core.errors import CheckpointError, InputError
+from . import plots
+from .checkpoint import Checkpoint, Path
+from .status import EXCEPTIONS, Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,11 +135,11 @@ class Result(OptimizeResult):  # type: ignore[misc]
         """Draw the two measures of convergence and the objective against the iteration. It needs ``history=True``."""
         if self.history is None:
             raise InputError("this result has no history: solve with the option history=True")
-        return _plots.convergence(self.history, ax)
+        return plots.convergence(self.history, ax)
 
     def plot_jacobian(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the structure of the constraints' Jacobian, with a colour for each constraint."""
-        return _plots.structure(self.constraint_jacobian(), [rows.size for rows in self.constraint_values], ax)
+        return plots.structure(self.constraint_jacobian(), [rows.size for rows in self.constraint_values], ax)
 
 
 def _row_order(workings: Workings) -> NDArray[np.intp]:

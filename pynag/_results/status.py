@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from . import _errors
+from .._core import errors
 
 
 class Status(IntEnum):
@@ -61,13 +61,13 @@ MESSAGES = {
 EXCEPTIONS = {
     status: exception
     for exception, statuses in {
-        _errors.SolveError: [Status.RUNNING],
-        _errors.InfeasibleError: [Status.LINEAR_INFEASIBLE, Status.NONLINEAR_INFEASIBLE],
-        _errors.UnboundedError: [Status.UNBOUNDED, Status.DIVERGING],
-        _errors.LimitError: [status for status in Status if status.name.endswith(("LIMIT", "MEMORY"))],
-        _errors.NumericalError: [Status.INACCURATE, Status.NO_PROGRESS, Status.ILL_CONDITIONED, Status.SINGULAR_BASIS],
-        _errors.DerivativeError: [Status.WRONG_GRADIENT, Status.WRONG_JACOBIAN],
-        _errors.StoppedError: [Status.UNDEFINED, Status.STOPPED],
+        errors.SolveError: [Status.RUNNING],
+        errors.InfeasibleError: [Status.LINEAR_INFEASIBLE, Status.NONLINEAR_INFEASIBLE],
+        errors.UnboundedError: [Status.UNBOUNDED, Status.DIVERGING],
+        errors.LimitError: [status for status in Status if status.name.endswith(("LIMIT", "MEMORY"))],
+        errors.NumericalError: [Status.INACCURATE, Status.NO_PROGRESS, Status.ILL_CONDITIONED, Status.SINGULAR_BASIS],
+        errors.DerivativeError: [Status.WRONG_GRADIENT, Status.WRONG_JACOBIAN],
+        errors.StoppedError: [Status.UNDEFINED, Status.STOPPED],
     }.items()
     for status in statuses
 }

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import NonlinearConstraint
 
-from ._arrays import Reals, scalar
-from ._controls import Controls
-from ._errors import InputError, OptionError
-from ._functions import Functions
-from ._model import Model
-from ._options import OptionSource
-from ._requests import DONE, GRADIENT, JACOBIAN, OK, STOP, UNDEFINED
-from ._result import Result
-from ._run import Run
-from ._scipy_forms import NonlinearBlock, split_constraints
+from .._core.arguments import Reals, scalar
+from .._core.errors import InputError, OptionError
+from .._core.options import OptionSource
+from .._core.requests import DONE, GRADIENT, JACOBIAN, OK, STOP, UNDEFINED
+from .._results.result import Result
+from .controls import Controls
+from .forms import NonlinearBlock, split_constraints
+from .functions import Functions
+from .model import Model
+from .run import Run
 
 
 class Solver:

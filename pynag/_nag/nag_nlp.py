@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Integers, Reals, integer, reals, vector
-from ._dense_solve import NAG_NLP_SOL, DenseSolve, Outcome
-from ._errors import InputError, OptionError
-from ._options import DENSE_TABLE, Options, OptionSource
-from ._scipy_forms import Function, required
+from .._core.arguments import Function, Integers, Reals, integer, reals, required, vector
+from .._core.errors import InputError, OptionError
+from .._core.options import DENSE_TABLE, Options, OptionSource
+from .dense_solve import NAG_NLP_SOL, DenseSolve, Outcome
 
 _EPSILON = sys.float_info.epsilon
 _CODES = {0: 0, 1: 101, 4: 102, -2: 201, 2: 202, 3: 203, 6: 204, 7: 205, -999: 320}  # error%code for each IFAIL

@@ -10,8 +10,8 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from ._arrays import Integers, Reals
-from ._errors import CheckpointError
+from .._core.arguments import Integers, Reals
+from .._core.errors import CheckpointError
 
 Path: TypeAlias = str | os.PathLike[str]
 

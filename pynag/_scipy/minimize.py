@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Reals
-from ._controls import Controls
-from ._errors import warn
-from ._functions import Functions
-from ._options import OptionSource
-from ._result import Result
-from ._run import Run
-from ._scipy_forms import Function, as_list, limits_of, split_constraints
+from .._core.arguments import Function, Reals
+from .._core.errors import warn
+from .._core.options import OptionSource
+from .._results.result import Result
+from .controls import Controls
+from .forms import as_list, limits_of, split_constraints
+from .functions import Functions
+from .run import Run
 
 
 def minimize(

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._controls import Controls
-from ._errors import Stop
-from ._extras import progress_bar
-from ._model import HISTORY, Model
-from ._result import Result
-from ._scipy_forms import Function, required
+from .._core.arguments import Function, required
+from .._core.errors import Stop
+from .._core.extras import progress_bar
+from .._results.result import Result
+from .controls import Controls
+from .model import HISTORY, Model
 
 _COUNTS = ("nit", "minor_nit", "nfev")
 

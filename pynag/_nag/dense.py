@@ -5,12 +5,11 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from ._arrays import Integers, Reals, scalar, vector
-from ._dense_solve import E04UCF, E04UFF, E04USF, DenseResult, DenseSolve, matrix
-from ._errors import InputError
-from ._options import DENSE_TABLE, LEAST_SQUARES_TABLE, OptionSource, gather_options
-from ._requests import STOP
-from ._scipy_forms import Function, required
+from .._core.arguments import Function, Integers, Reals, matrix, required, scalar, vector
+from .._core.errors import InputError
+from .._core.options import DENSE_TABLE, LEAST_SQUARES_TABLE, OptionSource, gather_options
+from .._core.requests import STOP
+from .dense_solve import E04UCF, E04UFF, E04USF, DenseResult, DenseSolve
 
 
 def _constraints(confun: Any, solve: DenseSolve) -> Callable[..., Any]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._extras import optional
+from .._core.extras import optional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,16 +1,14 @@
 """The forms in which SciPy accepts bounds, constraints and derivatives, each brought to one."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 
-from ._arrays import Reals, reals
-from ._errors import InputError, warn
-
-Function: TypeAlias = Callable[..., Any]
+from .._core.arguments import Function, Reals, reals, required
+from .._core.errors import InputError, warn
 
 _DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 _COMPLEX_STEP = 1e-30  # nothing is subtracted, so it can be far below the rounding level
@@ -96,12 +94,6 @@ class ValueAndGradient:
         if x.tobytes() != self.point:
             self.value(x)
         return self.last_gradient
-
-
-def required(function: Any, name: str) -> Function:
-    if not callable(function):
-        raise InputError(f"{name} must be callable, not {function!r}")
-    return function  # type: ignore[no-any-return]
 
 
 def derivative(given: Any, name: str, function: Function, args: Any = ()) -> Function | None:

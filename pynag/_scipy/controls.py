@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import reals
-from ._errors import OptionError
-from ._options import Options, OptionSource
+from .._core.arguments import reals
+from .._core.errors import OptionError
+from .._core.options import Options, OptionSource
 
 _ALIASES = {"maxiter": "major_iteration_limit", "maxfev": "evaluation_limit", "maxfun": "evaluation_limit"}
 _LOG_LEVEL = 5

@@ -11,20 +11,19 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from . import _kernel
-from ._arrays import LARGEST_INDEX, Reals, reals, vector
-from ._controls import Controls
-from ._dense_solve import matrix
-from ._errors import InputError
-from ._functions import Functions
-from ._model import Model
-from ._options import OptionSource
-from ._requests import GRADIENT, OBJECTIVE
-from ._result import Result
-from ._run import Run
-from ._scipy_forms import Function, NonlinearBlock, required, split_constraints
-from ._status import Status
-from ._watcher import takes_result
+from .. import _kernel
+from .._core.arguments import LARGEST_INDEX, Function, Reals, matrix, reals, required, vector
+from .._core.errors import InputError
+from .._core.options import OptionSource
+from .._core.requests import GRADIENT, OBJECTIVE
+from .._results.result import Result
+from .._results.status import Status
+from .controls import Controls
+from .forms import NonlinearBlock, split_constraints
+from .functions import Functions
+from .model import Model
+from .run import Run
+from .watcher import takes_result
 
 # rho(z) and rho'(z), written so that nothing cancels for small z.
 _LOSSES: dict[str, Callable[[Reals], Any]] = {

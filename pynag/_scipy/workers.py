@@ -9,12 +9,11 @@ from copy import copy
 from functools import partial
 from typing import Any, TypeAlias
 
-from ._arrays import Reals
-from ._errors import OptionError, Stop, Undefined
-from ._functions import Functions
-from ._model import Model
-from ._requests import ANYTHING, OBJECTIVE, ROWS
-from ._scipy_forms import Function
+from .._core.arguments import Function, Reals
+from .._core.errors import OptionError, Stop, Undefined
+from .._core.requests import ANYTHING, OBJECTIVE, ROWS
+from .functions import Functions
+from .model import Model
 
 Probe: TypeAlias = tuple[int, Reals]  # a request and its point
 

@@ -1,0 +1,1 @@
+"""NAG's routines, with their manuals' arguments, defaults and exit codes."""

@@ -1,0 +1,1 @@
+"""What a SciPy-style solve returns, and how it is stored and drawn."""

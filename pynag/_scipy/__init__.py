@@ -1,0 +1,1 @@
+"""The interfaces in SciPy's style: `minimize`, `least_squares`, `multistart` and `Solver`."""
