@@ -1,1 +1,1 @@
-"""What every interface shares: arguments, errors, options, printing and the kernel's requests."""
+"""What every interface shares: arguments, errors, options, printing and the loop that drives the kernel."""

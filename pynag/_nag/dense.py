@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import Function, Integers, Reals, matrix, required, scalar, vector
 from .._core.errors import InputError
+from .._core.loop import STOP
 from .._core.options import DENSE_TABLE, LEAST_SQUARES_TABLE, OptionSource, gather_options
-from .._core.requests import STOP
 from .dense_solve import E04UCF, E04UFF, E04USF, DenseResult, DenseSolve
 
 
@@ -129,7 +129,7 @@ class ReverseSolve:
         return self
 
     def __next__(self) -> int:
-        return next(self._solve.requests)[0]
+        return next(self._solve.requests)
 
     def __enter__(self) -> Self:
         return self
@@ -170,7 +170,8 @@ class ReverseSolve:
 
     @objgrd.setter
     def objgrd(self, value: ArrayLike) -> None:
-        self.objgrd[:] = vector(value, "objgrd", self.objgrd.size)
+        objgrd = self._solve.arrays["fjac"]
+        objgrd[0] = vector(value, "objgrd", objgrd.size)
 
     @property
     def c(self) -> Reals:
@@ -178,7 +179,8 @@ class ReverseSolve:
 
     @c.setter
     def c(self, value: ArrayLike) -> None:
-        self.c[:] = vector(value, "c", self.c.size)
+        c = self._solve.arrays["c"]
+        c[:] = vector(value, "c", c.size)
 
     @property
     def cjac(self) -> Reals:
@@ -186,7 +188,8 @@ class ReverseSolve:
 
     @cjac.setter
     def cjac(self, value: ArrayLike) -> None:
-        self.cjac[:] = matrix(value, "cjac", *self.cjac.shape)
+        cjac = self._solve.arrays["cjac"]
+        cjac[:] = matrix(value, "cjac", *cjac.shape)
 
 
 def e04uff(

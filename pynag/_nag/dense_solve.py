@@ -10,13 +10,23 @@ import numpy as np
 from .. import _kernel
 from .._core import errors
 from .._core.arguments import Integers, Reals, decoded, integer, integers, matrix, scalar, vector
-from .._core.errors import InputError, Stop, Undefined
+from .._core.errors import InputError
+from .._core.loop import DONE, GRADIENT, JACOBIAN, OBJECTIVE, OK, ROWS, TEXT, drive
 from .._core.options import Options
 from .._core.printer import Printer
-from .._core.requests import OK, STOP, UNDEFINED
 
 E04UCF, E04UFF, E04USF, NAG_NLP_SOL = range(4)  # the routines of fortran/binding/dense_calls.f90
-FIRST_CONSTRAINT_REQUEST = 4  # of IREVCM
+# For each IREVCM. The kernel gives -1 when it pauses with nothing to evaluate.
+_REQUESTS = {
+    -1: 0,
+    0: DONE,
+    1: OBJECTIVE,
+    2: GRADIENT,
+    3: OBJECTIVE | GRADIENT,
+    4: ROWS,
+    5: JACOBIAN,
+    6: ROWS | JACOBIAN,
+}
 
 
 class DenseIfail(IntEnum):
@@ -76,11 +86,13 @@ class DenseResult(Outcome):
 
 
 class DenseSolve:
-    """The kernel works in this object's arrays. ``requests`` yields IREVCM, MODE and NSTATE until ``result`` is set.
+    """The kernel works in this object's arrays. ``requests`` yields IREVCM until ``result`` is set.
 
     It is a generator so that the kernel's memory is released however the solve is left, and cannot be entered twice.
+    A solve by callbacks uses it only to hold that memory.
     """
 
+    address: int  # of the lines; the solve itself is at _handle
     result: DenseResult | None = None
     reply = OK
 
@@ -106,36 +118,37 @@ class DenseSolve:
             if size and (value := given.get(name)) is not None:
                 array[:] = matrix(value, name, *shape) if len(shape) == 2 else vector(value, name, size)
         state = given.get("istate")
-        istate = np.zeros(total, np.int32) if state is None else integers(state, "istate", total)
+        self._istate = np.zeros(total, np.int32) if state is None else integers(state, "istate", total)
         self.needc = np.ones(ncnln, np.int32)
-        self.requests = self._run(routine, options, buffers, istate)
+        self.requests = self._run(routine, options, buffers)
         next(self.requests)
 
-    def _run(
-        self, routine: int, options: Options, buffers: list[Reals], istate: Integers
-    ) -> Generator[tuple[int, int, int], None, None]:
-        printer = Printer(options)
-        address, text, message = _kernel.create_dense(options.values, routine, self.sizes, *buffers, istate)
-        if not address:
+    def _run(self, routine: int, options: Options, buffers: list[Reals]) -> Generator[int, None, None]:
+        self._printer = printer = Printer(options)
+        self._handle, self.address, message = _kernel.create_dense(
+            options.values, routine, self.sizes, *buffers, self._istate
+        )
+        if not self._handle:
             raise InputError(decoded(message)) if decoded(message) else MemoryError("pynag cannot copy this problem")
         try:
             printer.open()
-            yield 0, 0, 0
-            irevcm = -1
-            while irevcm:
+            yield 0
+            while True:
                 reply, self.reply = self.reply, OK
-                irevcm, mode, nstate, lines = _kernel.step_dense(address, reply)
-                if lines:
-                    printer.drain(text)
-                if irevcm > 0:
-                    yield irevcm, mode, nstate
-            self.result = self._collect(address, istate)
+                if drive(self, _put_off, printer, reply) & DONE:
+                    break
+                yield self._irevcm
+            self.result = self._collect()
         finally:
-            _kernel.release_dense(address)
+            _kernel.release_dense(self._handle)
             printer.close()
 
-    def _collect(self, address: int, istate: Integers) -> DenseResult:
-        ifail, majors, minors, message = _kernel.read_dense(address)
+    def step(self, reply: int) -> int:
+        self._irevcm, self._mode, self._nstate, lines = _kernel.step_dense(self._handle, reply)
+        return _REQUESTS[self._irevcm] | TEXT if lines else _REQUESTS[self._irevcm]
+
+    def _collect(self) -> DenseResult:
+        ifail, majors, minors, message = _kernel.read_dense(self._handle)
         out = {name: self.arrays[name].copy() for name in ("x", "c", "cjac", "f", "fjac", "clamda", "r")}
         f, fjac = out.pop("f"), out.pop("fjac")
         return DenseResult(
@@ -145,7 +158,7 @@ class DenseSolve:
             objgrd=(f - self.arrays["y"]) @ fjac if f.size else fjac[0],
             f=f if f.size else None,
             fjac=fjac if f.size else None,
-            istate=istate,
+            istate=self._istate,
             iter=majors,
             minor_iterations=minors,
             **out,
@@ -158,21 +171,24 @@ class DenseSolve:
         x, c, cjac, f, fjac, objf = (self.arrays[name] for name in ("x", "c", "cjac", "f", "fjac", "objf"))
         derivative = fjac if f.size else fjac[0]
         of_confun, of_objfun = (f"the value of {name}" for name in names)
+
+        def answer(solve: DenseSolve, request: int) -> None:
+            irevcm, mode, nstate = solve._irevcm, solve._mode, solve._nstate
+            if request & (ROWS | JACOBIAN):
+                c[:] = vector(confun(irevcm, mode, nstate, x.copy(), cjac), of_confun, c.size)
+            elif f.size:
+                f[:] = vector(objfun(irevcm, mode, nstate, x.copy(), derivative), of_objfun, f.size)
+            else:
+                value = objfun(irevcm, mode, nstate, x.copy(), derivative)
+                objf[0] = value if isinstance(value, float) else scalar(value, of_objfun)
+
+        # Not within the generator, which would turn a callback's StopIteration into a RuntimeError.
         try:
-            for request in self.requests:
-                try:
-                    if request[0] >= FIRST_CONSTRAINT_REQUEST:
-                        c[:] = vector(confun(*request, x.copy(), cjac), of_confun, c.size)
-                    elif f.size:
-                        f[:] = vector(objfun(*request, x.copy(), derivative), of_objfun, f.size)
-                    else:
-                        value = objfun(*request, x.copy(), derivative)
-                        objf[0] = value if isinstance(value, float) else scalar(value, of_objfun)
-                except Undefined:
-                    self.reply = UNDEFINED
-                except Stop:
-                    self.reply = STOP
+            drive(self, answer, self._printer)
+            return self._collect()
         finally:
             self.requests.close()
-        assert self.result is not None
-        return self.result
+
+
+def _put_off(solve: DenseSolve, request: int) -> bool:
+    return True

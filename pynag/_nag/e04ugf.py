@@ -13,9 +13,9 @@ from .. import _kernel
 from .._core import errors
 from .._core.arguments import Integers, Reals, decoded, integer, integers, scalar, vector
 from .._core.errors import InputError, Stop, Undefined
+from .._core.loop import GRADIENT, JACOBIAN, OBJECTIVE, ROWS, drive
 from .._core.options import SPARSE_TABLE, OptionSource, gather_options
 from .._core.printer import Printer
-from .._core.requests import DONE, GRADIENT, JACOBIAN, OBJECTIVE, OK, ROWS, STOP, TEXT, UNDEFINED
 
 Callback: TypeAlias = Callable[[int, Reals, Reals, int], Any]
 
@@ -187,7 +187,7 @@ def e04ugf(
         printer.open()
         constraints = _Function(confun, "confun", njnln, ncnln, nnzjac)
         objective = _Function(objfun, "objfun", nonln, 1, nonln)
-        _answer_until_done(address, constraints, objective, printer)
+        drive(_SparseSolve(address, constraints, objective), _SparseSolve.answer, printer)
         counts, measures, message = _kernel.finish_sparse(address, a, xs, istate, clamda)
         printer.drain(address)
     finally:
@@ -261,21 +261,21 @@ class _Function:
                 self.callback(0, xs[: self.variables].copy(), self.derivatives, 2 + ifail)
 
 
-def _answer_until_done(address: int, constraints: _Function, objective: _Function, printer: Printer) -> None:
-    x = np.zeros(max(constraints.variables, objective.variables))
-    buffers = (objective.derivatives, constraints.values, constraints.derivatives, x)
-    request, reply = 0, OK
-    while not request & DONE:
-        request = _kernel.step_sparse(address, reply, objective.values.item(), *buffers)
-        reply = OK
-        if request & TEXT:
-            printer.drain(address)
-        try:
-            if request & (ROWS | JACOBIAN):
-                constraints.evaluate(x, request & ROWS, request & JACOBIAN)
-            if request & (OBJECTIVE | GRADIENT):
-                objective.evaluate(x, request & OBJECTIVE, request & GRADIENT)
-        except Undefined:
-            reply = UNDEFINED
-        except Stop:
-            reply = STOP
+class _SparseSolve:
+    """The kernel reads each answer from the buffers of the two functions."""
+
+    def __init__(self, address: int, constraints: _Function, objective: _Function) -> None:
+        self.address, self.constraints, self.objective = address, constraints, objective
+        self.x = np.zeros(max(constraints.variables, objective.variables))
+
+    def step(self, reply: int) -> int:
+        rows, objective = self.constraints, self.objective
+        return _kernel.step_sparse(
+            self.address, reply, objective.values.item(), objective.derivatives, rows.values, rows.derivatives, self.x
+        )
+
+    def answer(self, request: int) -> None:
+        if request & (ROWS | JACOBIAN):
+            self.constraints.evaluate(self.x, request & ROWS, request & JACOBIAN)
+        if request & (OBJECTIVE | GRADIENT):
+            self.objective.evaluate(self.x, request & OBJECTIVE, request & GRADIENT)

@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from .._core.arguments import FLOAT, Function, required, scalar, vector
 from .._core.errors import InputError, warn
-from .._core.requests import GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE, ROWS, SURVEY
+from .._core.loop import GRADIENT, HESSIAN, JACOBIAN, OBJECTIVE, ROWS, SURVEY
 from .forms import NonlinearBlock, ValueAndGradient, derivative, hessian, with_args
 from .model import HESSIAN_TERMS, NONLINEAR, Model
 

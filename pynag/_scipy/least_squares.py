@@ -14,8 +14,8 @@ from scipy.optimize import Bounds, OptimizeResult
 from .. import _kernel
 from .._core.arguments import LARGEST_INDEX, Function, Reals, matrix, reals, required, vector
 from .._core.errors import InputError
+from .._core.loop import GRADIENT, OBJECTIVE
 from .._core.options import OptionSource
-from .._core.requests import GRADIENT, OBJECTIVE
 from .._results.result import Result
 from .._results.status import Status
 from .controls import Controls

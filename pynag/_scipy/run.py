@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
 from .._core.arguments import LARGEST_INDEX, Function, vector
-from .._core.errors import CheckpointError, InputError, OptionError, Stop, Undefined
+from .._core.errors import CheckpointError, InputError, OptionError
+from .._core.loop import OK, drive
 from .._core.printer import Printer
-from .._core.requests import ANYTHING, DONE, ITERATE, OK, STOP, TEXT, UNDEFINED
 from .._results.checkpoint import Checkpoint
 from .._results.result import Result, checkpoint_of
 from .._results.status import Status
@@ -86,26 +86,8 @@ class Run:
         return self.result(final=True)
 
     def proceed(self, answer: Callable[[Model, int], bool | None], reply: int = OK) -> int:
-        """Steps until the solve is done, or `answer` returns True to put off a request. Gives the last request."""
-        model = self.model
-        step = model.step
-        while True:
-            request = step(reply)
-            reply = OK
-            try:
-                if request >= TEXT:
-                    if request & TEXT:
-                        self.printer.drain(model.address)
-                    if request & ITERATE and self.watcher is not None:
-                        self.watcher.observe(model)
-                if request & ANYTHING and answer(model, request):
-                    return request
-            except Undefined:
-                reply = UNDEFINED
-            except Stop:
-                reply = STOP
-            if request & DONE:
-                return request
+        """See `drive`."""
+        return drive(self.model, answer, self.printer, reply, None if self.watcher is None else self.watcher.observe)
 
     def result(self, final: bool) -> Result:
         result = self.model.result()

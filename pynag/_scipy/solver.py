@@ -11,8 +11,8 @@ from scipy.optimize import NonlinearConstraint
 
 from .._core.arguments import Reals, scalar
 from .._core.errors import InputError, OptionError
+from .._core.loop import DONE, GRADIENT, JACOBIAN, OK, STOP, UNDEFINED
 from .._core.options import OptionSource
-from .._core.requests import DONE, GRADIENT, JACOBIAN, OK, STOP, UNDEFINED
 from .._results.result import Result
 from .controls import Controls
 from .forms import NonlinearBlock, split_constraints

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from .._core.arguments import Function, Reals
 from .._core.errors import OptionError, Stop, Undefined
-from .._core.requests import ANYTHING, OBJECTIVE, ROWS
+from .._core.loop import ANYTHING, OBJECTIVE, ROWS
 from .functions import Functions
 from .model import Model
 

@@ -231,3 +231,8 @@ def test_memory_cap_gives_a_clear_outcome(tmp_path):
         assert set(outcomes[:-1]) <= {"MemoryError", "OUT_OF_MEMORY"}
         assert "OUT_OF_MEMORY" in outcomes
         assert outcomes[-1] == "OPTIMAL"
+
+
+def test_stop_iteration_in_a_dense_callback_reaches_the_caller_unchanged():
+    with pytest.raises(StopIteration):
+        pynag.e04ucf(1, 0, 0, None, [0], [1], None, lambda *_: next(iter(())), [0.5])
