@@ -9,7 +9,6 @@ from scipy.optimize import OptimizeResult
 
 from .._core.arguments import Integers, Reals, vector
 from .._core.errors import CheckpointError, InputError
-from . import plots
 from .checkpoint import Checkpoint, Path
 from .status import EXCEPTIONS, Status
 
@@ -135,11 +134,15 @@ class Result(OptimizeResult):  # type: ignore[misc]
         """Draw the two measures of convergence and the objective against the iteration. It needs ``history=True``."""
         if self.history is None:
             raise InputError("this result has no history: solve with the option history=True")
-        return plots.convergence(self.history, ax)
+        from .plots import convergence  # few programs plot
+
+        return convergence(self.history, ax)
 
     def plot_jacobian(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the structure of the constraints' Jacobian, with a colour for each constraint."""
-        return plots.structure(self.constraint_jacobian(), [rows.size for rows in self.constraint_values], ax)
+        from .plots import structure
+
+        return structure(self.constraint_jacobian(), [rows.size for rows in self.constraint_values], ax)
 
 
 def _row_order(workings: Workings) -> NDArray[np.intp]:

@@ -20,7 +20,6 @@ from .forms import split_bounds
 from .functions import Functions
 from .model import LINEAR, Model
 from .watcher import Watcher
-from .workers import Workers
 
 _STALLED = (Status.INACCURATE, Status.NO_PROGRESS)
 
@@ -81,6 +80,8 @@ class Run:
         if self.controls.workers == 1:
             self.proceed(self.functions.answer)
         else:
+            from .workers import Workers  # few solves need it
+
             with closing(Workers(self.controls.workers, self.functions)) as workers:
                 self.proceed(workers.answer)
         return self.result(final=True)
