@@ -8,19 +8,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
-from ._arrays import LARGEST_INDEX, vector
-from ._checkpoint import Checkpoint
-from ._controls import Controls
-from ._errors import CheckpointError, InputError, OptionError, Stop, Undefined
-from ._functions import Functions
-from ._model import LINEAR, Model
-from ._printer import Printer
-from ._requests import ANYTHING, DONE, ITERATE, OK, STOP, TEXT, UNDEFINED
-from ._result import Result, checkpoint_of
-from ._scipy_forms import Function, split_bounds
-from ._status import Status
-from ._watcher import Watcher
-from ._workers import Workers
+from .._core.arguments import LARGEST_INDEX, Function, vector
+from .._core.errors import CheckpointError, InputError, OptionError
+from .._core.loop import OK, drive
+from .._core.printer import Printer
+from .._results.checkpoint import Checkpoint
+from .._results.result import Result, checkpoint_of
+from .._results.status import Status
+from .controls import Controls
+from .forms import split_bounds
+from .functions import Functions
+from .model import LINEAR, Model
+from .watcher import Watcher
 
 _STALLED = (Status.INACCURATE, Status.NO_PROGRESS)
 
@@ -81,31 +80,15 @@ class Run:
         if self.controls.workers == 1:
             self.proceed(self.functions.answer)
         else:
+            from .workers import Workers  # few solves need it
+
             with closing(Workers(self.controls.workers, self.functions)) as workers:
                 self.proceed(workers.answer)
         return self.result(final=True)
 
     def proceed(self, answer: Callable[[Model, int], bool | None], reply: int = OK) -> int:
-        """Steps until the solve is done, or `answer` returns True to put off a request. Gives the last request."""
-        model = self.model
-        step = model.step
-        while True:
-            request = step(reply)
-            reply = OK
-            try:
-                if request >= TEXT:
-                    if request & TEXT:
-                        self.printer.drain(model.address)
-                    if request & ITERATE and self.watcher is not None:
-                        self.watcher.observe(model)
-                if request & ANYTHING and answer(model, request):
-                    return request
-            except Undefined:
-                reply = UNDEFINED
-            except Stop:
-                reply = STOP
-            if request & DONE:
-                return request
+        """See `drive`."""
+        return drive(self.model, answer, self.printer, reply, None if self.watcher is None else self.watcher.observe)
 
     def result(self, final: bool) -> Result:
         result = self.model.result()
