@@ -73,6 +73,7 @@ contains
       levels = printing_from(decoded(values), 0)
       call begin_dense(handle%solve, trim(routines(routine)), named, settings, &
                        dense_printing(levels, levels%monitoring_unit == standard_output), arrays)
+      handle%text%lines => handle%solve%report%lines
       address = transfer(c_loc(handle), address)
       text_address = transfer(c_loc(handle%text), address)
    end subroutine create_dense
@@ -100,10 +101,6 @@ contains
          mode = callback_mode(solve)
          first_call = merge(1, 0, solve%first_call)
          lines = solve%report%lines%count
-         if (lines == 0) return
-         handle%text%report%lines%count = lines
-         call move_alloc(solve%report%lines%items, handle%text%report%lines%items)
-         solve%report%lines%count = 0
       end associate
    end subroutine step
 

@@ -1,37 +1,28 @@
 !> What Python holds of a solve: the address of a handle, which it releases when it has finished.
-!> The handle also keeps the lines of the report until Python has taken them.
+!> The lines of the report wait there until Python has taken them.
 module pynag_handle
    use, intrinsic :: iso_c_binding, only: c_int, c_int8_t, c_int64_t, c_null_ptr, c_loc, c_f_pointer
-   use pynag_problem, only: problem_t, curvature_t
-   use pynag_settings, only: settings_t
-   use pynag_solver, only: solver_t
+   use pynag_problem, only: curvature_t
    use pynag_keywords, only: options_t
    use pynag_resolution, only: printing_t, printing_from
-   use pynag_sparse_report, only: report_t
-   use pynag_sparse_arguments, only: sparse_sizes_t
+   use pynag_lines, only: lines_t
+   use pynag_relay, only: relay_t
    use pynag_model_solve, only: model_solve_t
    use pynag_option_calls, only: put_text, text_room
    implicit none (type, external)
    private
    public :: handle_t, new_handle, handle_at
 
-   type :: sparse_solve_t
-      type(sparse_sizes_t) :: sizes
-      type(problem_t) :: problem
-      type(settings_t) :: settings
-      type(solver_t) :: solver
-   end type sparse_solve_t
-
    type :: handle_t
       type(model_solve_t), allocatable :: model_solve  !< of minimize
-      type(sparse_solve_t), allocatable :: sparse_solve  !< of e04ugf
+      type(relay_t), allocatable :: sparse_solve  !< of e04ugf
+      type(lines_t), pointer :: lines => null()  !< in the report of whichever solve there is
       type(curvature_t) :: curvature  !< between the call that tells Python its size and the call that takes it
       integer(c_int64_t) :: ticks = 0  !< of the system clock, spent in steps
       type(printing_t) :: printing
-      logical :: prints = .false., report_opened = .false.
+      logical :: prints = .false.
       logical :: brief = .false.  !< the report leaves out the parameters
       logical :: one_stream = .false.  !< the monitoring file is the print file
-      type(report_t) :: report
       integer :: lines_taken = 0
    end type handle_t
 contains
@@ -71,7 +62,7 @@ contains
       integer(c_int8_t), intent(inout) :: text(text_room)
       type(handle_t), pointer :: handle
       handle => handle_at(address)
-      associate (lines => handle%report%lines, taken => handle%lines_taken)
+      associate (lines => handle%lines, taken => handle%lines_taken)
          if (taken < lines%count) then
             taken = taken + 1
             destination = lines%items(taken)%destination

@@ -10,7 +10,7 @@ module pynag_iterate_calls
    use pynag_sparse_matrix, only: shape_matrix
    use pynag_problem, only: result_t, curvature_t
    use pynag_status, only: status_out_of_memory
-   use pynag_solver, only: get_curvature
+   use pynag_relay, only: get_curvature
    use pynag_model, only: fault_none, fault_memory
    use pynag_model_solve, only: model_result
    use pynag_explanation, only: residuals_t, place_jacobian, explain
@@ -56,11 +56,11 @@ contains
       end if
 
       last = size(result%x)
-      associate (solve => handle%model_solve, problem => handle%model_solve%problem)
+      associate (solve => handle%model_solve, problem => handle%model_solve%relay%problem)
          if (result%evaluated .and. problem%nonlinear_rows > 0) call place_jacobian(problem, result%jacobian)
          call explain(problem, solve%settings, result, reals(:last, 2), integers(:last, 1), residuals)
          counts(12) = problem%matrix%entries()
-         if (with_curvature /= 0 .and. result%evaluated) call get_curvature(solve%solver, handle%curvature)
+         if (with_curvature /= 0 .and. result%evaluated) call get_curvature(solve%relay%engine, handle%curvature)
       end associate
       counts(13:14) = [merge(1, 0, allocated(handle%curvature%factor)), curvature_columns(handle%curvature)]
       counts(15) = 0
@@ -107,7 +107,7 @@ contains
       real(c_double), intent(out) :: value(entries), curvature(n, columns)
       type(handle_t), pointer :: handle
       handle => handle_at(address)
-      associate (a => handle%model_solve%problem%matrix, kept => handle%curvature)
+      associate (a => handle%model_solve%relay%problem%matrix, kept => handle%curvature)
          start = a%start(:n + 1) - 1
          row = a%row(:entries) - 1
          value = a%value(:entries)

@@ -4,10 +4,9 @@ module pynag_model_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
    use pynag_kinds, only: is_finite
    use pynag_problem, only: result_t
-   use pynag_solver, only: get_probe
    use pynag_option_names, only: option_count
    use pynag_resolution, only: modern_settings
-   use pynag_sparse_report, only: open_report, report_journal, close_report
+   use pynag_relay, only: get_probe
    use pynag_assembly, only: assembly_t, prepare_assembly, put_piece
    use pynag_model, only: append_limits, fault_none, fault_memory, fault_malformed, fault_not_finite
    use pynag_model_solve, only: advance_model, model_result
@@ -38,6 +37,7 @@ contains
       handle%brief = brief /= 0
       allocate (handle%model_solve, stat=status)
       if (status /= 0) return
+      handle%lines => handle%model_solve%relay%report%lines
       associate (solve => handle%model_solve, model => handle%model_solve%model)
          solve%settings = modern_settings(decoded(values), handle%printing)
          solve%settings%derivative_level = iand(solve%settings%derivative_level, supplied)
@@ -122,7 +122,7 @@ contains
       call system_clock(after)
       handle%ticks = handle%ticks + (after - before)
       if (handle%prints .and. .not. handle%model_solve%failed) call report_step(handle, iand(request, tells_done) /= 0)
-      if (handle%report%lines%count > 0) request = ior(request, tells_text)
+      if (handle%lines%count > 0) request = ior(request, tells_text)
    end subroutine step_model
 
    !> The request for a difference that comes so many after the pending one, or 0 if none is planned.
@@ -135,7 +135,7 @@ contains
       logical :: of_objective, of_rows, exists
       handle => handle_at(address)
       exists = handle%model_solve%surveyed
-      if (exists) call get_probe(handle%model_solve%solver, ahead, x, of_objective, of_rows, exists)
+      if (exists) call get_probe(handle%model_solve%relay%engine, ahead, x, of_objective, of_rows, exists)
       request = 0
       if (exists) request = merge(asks_objective, 0, of_objective) + merge(asks_rows, 0, of_rows)
    end subroutine read_probe
@@ -145,18 +145,16 @@ contains
       type(handle_t), intent(inout) :: handle
       logical, intent(in) :: done
       type(result_t) :: result
-      associate (solve => handle%model_solve)
+      associate (solve => handle%model_solve, relay => handle%model_solve%relay)
          if (.not. (solve%surveyed .or. done)) return
-         if (.not. handle%report_opened) then
-            call open_report(handle%report, "pynag", handle%printing, handle%one_stream, solve%problem, &
-                             solve%solver%settings, solve%warm_start%warm)
-            handle%report_opened = .true.
-            if (handle%brief) handle%report%lines%count = 0
+         if (.not. relay%report_opened) then
+            call relay%open_report("pynag", handle%printing, handle%one_stream, solve%warm_start%warm)
+            if (handle%brief) relay%report%lines%count = 0
          end if
-         call report_journal(handle%report, solve%solver%journal)
+         call relay%drain_journal()
          if (.not. done) return
          call model_result(solve, result)
-         call close_report(handle%report, solve%problem, solve%solver%settings, result)
+         call relay%close_report(result)
       end associate
    end subroutine report_step
 end module pynag_model_calls

@@ -8,12 +8,12 @@ module pynag_model_solve
    use pynag_kinds, only: wp
    use pynag_memory, only: copy
    use pynag_sparse_matrix, only: copy_matrix
-   use pynag_problem, only: problem_t, start_t, result_t
+   use pynag_problem, only: start_t, result_t
    use pynag_settings, only: settings_t, automatic, unlimited, goal_minimize, hessian_limited_memory
    use pynag_status, only: status_out_of_memory, status_running
    use pynag_exchange, only: request_done, request_functions, request_report, reply_ok, reply_undefined
    use pynag_records, only: major_record_t
-   use pynag_solver, only: solver_t, begin, advance, get_result, get_curvature
+   use pynag_relay, only: relay_t, advance, get_result, get_curvature
    use pynag_assembly, only: assembly_t, merge_patterns, gather, has_finite_values
    use pynag_model, only: model_t, assemble_linear_rows, satisfies_linear_rows, state_problem
    use pynag_requests, only: asks_rows, asks_jacobian, asks_objective, asks_gradient, asks_hessian, asks_survey, &
@@ -34,8 +34,7 @@ module pynag_model_solve
       !> Allocated for least squares: the caller's answers, in the place of the objective and its gradient.
       real(wp), allocatable :: residuals(:), residual_jacobian(:)
       type(start_t) :: warm_start  !< of the whole problem, without its x; used if it says that it is warm
-      type(solver_t), allocatable :: solver
-      type(problem_t) :: problem  !< the one that the solver has
+      type(relay_t) :: relay  !< its problem and its settings are those of the present engine
       integer :: stage = stage_new
       logical :: failed = .false.  !< an allocation failed
       integer :: asked = 0  !< the request that the caller is answering
@@ -68,7 +67,7 @@ contains
          call close_survey(solve, reply, x)
       case (stage_approach, stage_solve)
          if (reply /= reply_ok) then
-            solve%solver%exchange%reply = reply
+            solve%relay%engine%exchange%reply = reply
          else if (iand(solve%asked, asks_anything) /= 0) then
             call deliver(solve, solve%asked, objective, gradient, values)
          end if
@@ -76,16 +75,16 @@ contains
 
       if (solve%failed) solve%stage = stage_done
       if (solve%stage /= stage_survey .and. solve%stage /= stage_done) then
-         call advance(solve%solver)
-         if (solve%solver%journal%count > 0) call read_journal(solve, request)
+         call advance(solve%relay%engine)  ! the records are renumbered before they are reported
+         if (solve%relay%engine%journal%count > 0) call read_journal(solve, request)
          call interpret(solve, objective, gradient, values, x, request)
       end if
       if (solve%stage == stage_survey) request = ior(request, survey_request(solve))
       if (solve%stage == stage_done) request = ior(request, tells_done)
-      if (solve%stage == stage_done .and. allocated(solve%solver)) then
+      if (solve%stage == stage_done .and. solve%relay%begun) then
          ! An engine that ran out of memory gives back what it has, so that the caller can build a result.
-         solve%failed = solve%failed .or. solve%solver%status == status_out_of_memory
-         if (solve%failed) deallocate (solve%solver)
+         solve%failed = solve%failed .or. solve%relay%engine%status == status_out_of_memory
+         if (solve%failed) call solve%relay%release_engine()
       end if
       solve%asked = request
       call count_calls(request, solve%totals)
@@ -121,8 +120,8 @@ contains
       integer, intent(in) :: reply
       real(wp), intent(in) :: x(:)
       logical :: grown
-      if (reply /= reply_ok .and. allocated(solve%solver)) then
-         solve%solver%exchange%reply = reply
+      if (reply /= reply_ok .and. solve%relay%begun) then
+         solve%relay%engine%exchange%reply = reply
          solve%stage = stage_approach
       else if (reply /= reply_ok) then
          solve%refusal = reply
@@ -130,7 +129,7 @@ contains
       end if
       if (reply /= reply_ok) return
 
-      if (allocated(solve%solver)) call end_approach(solve)
+      if (solve%relay%begun) call end_approach(solve)
       if (size(solve%model%jacobian%pieces) > 0) call merge_patterns(solve%model%jacobian, grown, solve%failed)
       if (size(solve%model%hessian%pieces) > 0) call merge_patterns(solve%model%hessian, grown, solve%failed)
       call begin_stage(solve, stage_solve, x)
@@ -143,7 +142,7 @@ contains
    subroutine end_approach(solve)
       type(model_solve_t), intent(inout) :: solve
       type(result_t) :: approach
-      call get_result(solve%solver, approach)
+      call get_result(solve%relay%engine, approach)
       solve%totals%minor_iterations = approach%minor_iterations
       if (approach%status == status_out_of_memory) then
          solve%failed = .true.
@@ -193,7 +192,6 @@ contains
       type(start_t), intent(in) :: start
       type(settings_t) :: settings
       integer(int64) :: clock, rate
-      integer :: status
 
       settings = solve%settings
       call spend(settings%major_iteration_limit, solve%totals%major_iterations)
@@ -211,12 +209,9 @@ contains
          settings%hessian_updates = 1
       end if
 
-      if (.not. solve%failed) call state_problem(solve%model, solve%surveyed, solve%problem, solve%failed)
-      if (solve%failed) return
-      if (allocated(solve%solver)) deallocate (solve%solver)
-      allocate (solve%solver, stat=status)
-      solve%failed = status /= 0
-      if (.not. solve%failed) call begin(solve%solver, solve%problem, start, settings)
+      if (.not. solve%failed) call state_problem(solve%model, solve%surveyed, solve%relay%problem, solve%failed)
+      solve%relay%settings = settings
+      if (.not. solve%failed) call solve%relay%begin(start, quote_resolved=.true.)
    end subroutine begin_engine
 
    pure subroutine spend(limit, used)
@@ -230,8 +225,8 @@ contains
       type(model_solve_t), intent(inout) :: solve
       integer, intent(inout) :: request
       integer :: k
-      do k = 1, solve%solver%journal%count
-         select type (record => solve%solver%journal%slots(k)%record)
+      do k = 1, solve%relay%engine%journal%count
+         select type (record => solve%relay%engine%journal%slots(k)%record)
          type is (major_record_t)
             record%iteration = record%iteration + solve%totals%major_iterations
             if (.not. solve%surveyed .or. record%iteration <= solve%latest%iteration) cycle
@@ -250,7 +245,7 @@ contains
       integer, intent(inout) :: request
       integer :: wanted
 
-      associate (exchange => solve%solver%exchange)
+      associate (exchange => solve%relay%engine%exchange)
          select case (exchange%request)
          case (request_done)
             solve%stage = stage_done
@@ -290,7 +285,7 @@ contains
       logical :: grown
 
       grown = .false.
-      associate (exchange => solve%solver%exchange, model => solve%model)
+      associate (exchange => solve%relay%engine%exchange, model => solve%model)
          if (iand(wanted, asks_rows) /= 0) exchange%constraints%value(:) = values
          if (iand(wanted, asks_objective) /= 0) then
             if (model%residuals == 0) exchange%objective%value(1) = objective
@@ -332,17 +327,17 @@ contains
       type(model_solve_t), intent(inout) :: solve
       type(result_t) :: iterate
       type(start_t) :: start
-      call get_result(solve%solver, iterate)
+      call get_result(solve%relay%engine, iterate)
       if (iterate%status == status_out_of_memory) solve%failed = .true.
       if (solve%failed) return
-      call get_curvature(solve%solver, start%curvature)
+      call get_curvature(solve%relay%engine, start%curvature)
       call move_alloc(iterate%x, start%x)
       call move_alloc(iterate%state, start%state)
       call move_alloc(iterate%multipliers, start%multipliers)
       start%warm = .true.
 
       if (solve%settings%major_iteration_limit == automatic) then
-         solve%settings%major_iteration_limit = solve%solver%settings%major_iteration_limit
+         solve%settings%major_iteration_limit = solve%relay%engine%settings%major_iteration_limit
       end if
       if (iterate%major_iterations > 0) solve%settings%verify_level = -1
       solve%totals%major_iterations = solve%totals%major_iterations + iterate%major_iterations
@@ -366,11 +361,11 @@ contains
    subroutine model_result(solve, result)
       type(model_solve_t), intent(inout) :: solve
       type(result_t), intent(out) :: result
-      if (solve%failed .or. .not. allocated(solve%solver)) then
+      if (solve%failed .or. .not. solve%relay%begun) then
          result%status = merge(status_out_of_memory, status_running, solve%failed)
          return
       end if
-      call get_result(solve%solver, result)
+      call get_result(solve%relay%engine, result)
       result%major_iterations = result%major_iterations + solve%totals%major_iterations
       result%minor_iterations = result%minor_iterations + solve%totals%minor_iterations
       result%objective_calls = solve%totals%objective_calls

@@ -4,13 +4,10 @@ module pynag_sparse_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int8_t, c_int64_t, c_double
    use pynag_problem, only: start_t, result_t
    use pynag_exchange, only: request_done, request_functions, reply_ok
-   use pynag_solver, only: begin, advance, get_result
    use pynag_option_names, only: option_count
-   use pynag_sparse_resolution, only: sparse_settings
-   use pynag_sparse_report, only: open_report, report_journal, close_report, name_length
-   use pynag_outcome, only: outcome_message
-   use pynag_sparse_arguments, only: sparse_sizes_t, fault_length, check_sizes, check_data, build_problem, &
-                                     build_start, jacobian_entries, sparse_ifail, return_result
+   use pynag_relay, only: name_length
+   use pynag_sparse_arguments, only: sparse_sizes_t, fault_length, check_sizes, take_arguments, jacobian_entries, &
+                                     sparse_ifail, return_result
    use pynag_requests, only: function_requests, tells_text, tells_done
    use pynag_option_calls, only: decoded, put_text, text_room
    use pynag_handle, only: handle_t, new_handle, handle_at
@@ -46,7 +43,6 @@ contains
       type(start_t) :: first_point
       character(len=name_length), allocatable :: labels(:)
       character(len=fault_length) :: fault
-      character(len=1) :: start
       logical :: failed
       integer :: status, k
 
@@ -56,31 +52,21 @@ contains
       if (address == 0) return
       allocate (handle%sparse_solve, stat=status)
       if (status /= 0) return
-      start = merge("W", "C", warm /= 0)
-      associate (solve => handle%sparse_solve)
-         solve%sizes = named(sizes)
-         solve%settings = sparse_settings(decoded(values), handle%printing, solve%sizes%ncnln, solve%sizes%nonln, &
-                                          solve%sizes%njnln)
-         call check_data(solve%sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, &
-                         solve%settings%infinite_bound, fault)
-         call put_text(fault, message)
-         if (fault /= "") return
-         failed = .false.
-         call build_problem(solve%sizes, a, ha, ka, bl, bu, solve%problem, failed)
-         call build_start(solve%sizes, start, xs, istate, clamda, first_point, failed)
-         if (failed) return
-         call begin(solve%solver, solve%problem, first_point, solve%settings)
-         nnzjac = jacobian_entries(solve%problem)
-         if (.not. handle%prints) return
+      handle%lines => handle%sparse_solve%report%lines
+      call take_arguments(handle%sparse_solve, decoded(values), handle%printing, named(sizes), a, ha, ka, bl, bu, &
+                          merge("W", "C", warm /= 0), xs, istate, clamda, first_point, fault, failed)
+      call put_text(fault, message)
+      if (fault /= "" .or. failed) return
+      call handle%sparse_solve%begin(first_point, quote_resolved=.false.)
+      if (handle%prints) then
          if (name_bytes > 0) allocate (labels(name_bytes/name_length), stat=status)
-         if (status /= 0) nnzjac = -1
          if (status /= 0) return
          do k = 1, name_bytes/name_length
             labels(k) = transfer(names((k - 1)*name_length + 1:k*name_length), labels(k))
          end do
-         call open_report(handle%report, "E04UGF", handle%printing, handle%one_stream, solve%problem, solve%settings, &
-                          first_point%warm, labels)
-      end associate
+         call handle%sparse_solve%open_report("E04UGF", handle%printing, handle%one_stream, first_point%warm, labels)
+      end if
+      nnzjac = jacobian_entries(handle%sparse_solve%problem)
    end subroutine create_sparse
 
    !> Takes the answer to the last request, and gives the next, with the derivatives that it wants marked as unset.
@@ -93,7 +79,7 @@ contains
       integer(c_int), intent(out) :: request
       type(handle_t), pointer :: handle
       handle => handle_at(address)
-      associate (solver => handle%sparse_solve%solver, exchange => handle%sparse_solve%solver%exchange)
+      associate (exchange => handle%sparse_solve%engine%exchange)
          exchange%reply = reply
          if (exchange%request == request_functions .and. reply == reply_ok) then
             if (exchange%constraints%wants_value) exchange%constraints%value(:) = f
@@ -101,7 +87,7 @@ contains
             if (exchange%objective%wants_value) exchange%objective%value(1) = objf
             if (exchange%objective%wants_derivative) exchange%objective%derivative(:) = objgrd
          end if
-         call advance(solver)
+         call handle%sparse_solve%advance()
          request = merge(tells_done, 0, exchange%request == request_done)
          if (exchange%request == request_functions) then
             request = function_requests(exchange)
@@ -109,8 +95,7 @@ contains
             if (exchange%constraints%wants_derivative) fjac = exchange%constraints%derivative
             if (exchange%objective%wants_derivative) objgrd = exchange%objective%derivative
          end if
-         if (handle%prints) call report_journal(handle%report, solver%journal)
-         if (handle%report%lines%count > 0) request = ior(request, tells_text)
+         if (handle%lines%count > 0) request = ior(request, tells_text)
       end associate
    end subroutine step_sparse
 
@@ -126,14 +111,11 @@ contains
       type(handle_t), pointer :: handle
       type(result_t) :: result
       handle => handle_at(address)
-      associate (solve => handle%sparse_solve, matrix => handle%sparse_solve%problem%matrix)
-         call get_result(solve%solver, result)
-         call return_result(solve%sizes, result, matrix%row, matrix%start, a, counts(2), xs, istate, clamda, &
-                            counts(3), measures(2), measures(1))
-         counts(1) = sparse_ifail(result%status, mode_of_stop)
-         counts(4:5) = [result%major_iterations, result%minor_iterations]
-         call put_text(outcome_message(result, solve%settings), message)
-         if (handle%prints) call close_report(handle%report, solve%problem, solve%settings, result)
-      end associate
+      call handle%sparse_solve%finish(result)
+      call return_result(handle%sparse_solve%problem, result, a, counts(2), xs, istate, clamda, counts(3), &
+                         measures(2), measures(1))
+      counts(1) = sparse_ifail(result%status, mode_of_stop)
+      counts(4:5) = [result%major_iterations, result%minor_iterations]
+      call put_text(handle%sparse_solve%message(result), message)
    end subroutine finish_sparse
 end module pynag_sparse_calls

@@ -160,7 +160,7 @@ contains
          progress%mode = callback_mode(solve)
          progress%irevcm = irevcm_of(solve)
          progress%first = merge(1, 0, solve%first_call)
-         progress%probe = merge(1, 0, solve%solver%exchange%differencing)
+         progress%probe = merge(1, 0, solve%relay%engine%exchange%differencing)
          if (solve%asks /= asks_nothing_more) return
          progress%ifail = solve%ifail
          progress%major_iterations = solve%result%major_iterations

@@ -37,9 +37,9 @@ contains
       call c_f_pointer(handle_address, handle)
       kind = record_none
       if (handle%solve%ifail == ifail_out_of_memory) return
-      do while (kind == record_none .and. handle%records_taken < handle%solve%solver%journal%count)
+      do while (kind == record_none .and. handle%records_taken < handle%solve%relay%engine%journal%count)
          handle%records_taken = handle%records_taken + 1
-         select type (record => handle%solve%solver%journal%slots(handle%records_taken)%record)
+         select type (record => handle%solve%relay%engine%journal%slots(handle%records_taken)%record)
          type is (major_record_t)
             kind = record_major
             call describe_point(handle_address, st)

@@ -1,19 +1,15 @@
 !> The sparse solve as e04ugc calls it. bridge.h describes each procedure and declares each type again.
 module pynag_sparse_bridge
    use, intrinsic :: iso_c_binding, only: c_int, c_double, c_char, c_ptr, c_null_ptr, c_loc, c_f_pointer, c_associated
-   use pynag_problem, only: problem_t, start_t, result_t
-   use pynag_settings, only: settings_t
+   use pynag_problem, only: start_t, result_t
    use pynag_status, only: status_linear_infeasible, status_major_limit
    use pynag_exchange, only: function_request_t, request_done, request_functions, reply_undefined, reply_stop
-   use pynag_solver, only: solver_t, begin, advance, get_result
    use pynag_resolution, only: printing_t, printing_from
-   use pynag_sparse_resolution, only: sparse_settings
    use pynag_lines, only: to_advisory
    use pynag_sparse_parameters, only: add_parameters
-   use pynag_outcome, only: outcome_message
-   use pynag_sparse_report, only: report_t, open_report, report_journal, close_report, name_length
-   use pynag_sparse_arguments, only: sparse_sizes_t, fault_length, check_data, build_problem, build_start, &
-                                     jacobian_entries, sparse_ifail, return_result
+   use pynag_relay, only: relay_t, name_length
+   use pynag_sparse_arguments, only: sparse_sizes_t, fault_length, take_arguments, jacobian_entries, sparse_ifail, &
+                                     return_result
    use pynag_option_bridge, only: style_t, store_length, checks_none, unpacked
    use pynag_c_values, only: text_room, to_c, address_of, write_to_c
    implicit none (type, external)
@@ -44,10 +40,7 @@ module pynag_sparse_bridge
    end type arrays_t
 
    type :: handle_t
-      type(problem_t) :: problem
-      type(settings_t) :: settings
-      type(solver_t) :: solver
-      type(report_t) :: report
+      type(relay_t) :: relay
       integer :: nnzjac = 0
    end type handle_t
 contains
@@ -73,44 +66,39 @@ contains
       type(handle_t), pointer :: handle
       type(arrays_t) :: v
       type(printing_t) :: printing
-      type(settings_t) :: settings
       type(start_t) :: first_point
       character(len=name_length), pointer :: names(:)
       character(len=fault_length) :: fault
-      character(len=1) :: start
       logical :: failed
       integer :: status
       address = c_null_ptr
-      call view(given, v)
-      start = merge("W", "C", given%warm /= 0)
-      printing = printing_from(unpacked(store), 0)
-      if (style%long_majors /= 0) printing%monitoring_unit = 0
-      settings = sparse_settings(unpacked(store), printing, given%ncnln, given%nonln, given%njnln)
-      if (style%checks == checks_none) settings%record_checks = .false.
-      call check_data(v%sizes, v%a, v%ha, v%ka, v%bl, v%bu, start, v%xs, v%istate, v%clamda, settings%infinite_bound, &
-                      fault)
-      call to_c(fault, message)
-      if (fault /= "") return
+      call to_c("", message)
       allocate (handle, stat=status)
       if (status /= 0) return
-      failed = .false.
-      call build_problem(v%sizes, v%a, v%ha, v%ka, v%bl, v%bu, handle%problem, failed)
-      call build_start(v%sizes, start, v%xs, v%istate, v%clamda, first_point, failed)
-      if (failed) then
+      call view(given, v)
+      printing = printing_from(unpacked(store), 0)
+      if (style%long_majors /= 0) printing%monitoring_unit = 0
+      call take_arguments(handle%relay, unpacked(store), printing, v%sizes, v%a, v%ha, v%ka, v%bl, v%bu, &
+                          merge("W", "C", given%warm /= 0), v%xs, v%istate, v%clamda, first_point, fault, failed)
+      call to_c(fault, message)
+      if (fault /= "" .or. failed) then
          deallocate (handle)
          return
       end if
-      handle%settings = settings
-      handle%nnzjac = jacobian_entries(handle%problem)
       names => null()
       if (c_associated(given%names)) call c_f_pointer(given%names, names, shape(v%xs))
-      call open_report(handle%report, "e04ugc", printing, .true., handle%problem, settings, first_point%warm, names)
-      ! Here it is list, and not the print level, that decides on the opening lines.
-      if (style%list == 0) handle%report%lines%count = 0
-      if (style%list /= 0 .and. printing%major_level < 1) then
-         call add_parameters(handle%report%lines, to_advisory, handle%problem, settings, printing, first_point%warm)
-      end if
-      call begin(handle%solver, handle%problem, first_point, settings)
+      associate (relay => handle%relay)
+         if (style%checks == checks_none) relay%settings%record_checks = .false.
+         handle%nnzjac = jacobian_entries(relay%problem)
+         call relay%open_report("e04ugc", printing, .true., first_point%warm, names)
+         ! Here it is list, and not the print level, that decides on the opening lines.
+         if (style%list == 0) relay%report%lines%count = 0
+         if (style%list /= 0 .and. printing%major_level < 1) then
+            call add_parameters(relay%report%lines, to_advisory, relay%problem, relay%settings, printing, &
+                                first_point%warm)
+         end if
+         call relay%begin(first_point, quote_resolved=.false.)
+      end associate
       address = c_loc(handle)
    end function begin_sparse
 
@@ -120,13 +108,12 @@ contains
       type(request_t), intent(inout) :: request
       type(handle_t), pointer :: handle
       call c_f_pointer(address, handle)
-      associate (exchange => handle%solver%exchange)
+      associate (exchange => handle%relay%engine%exchange)
          if (reply == flag_undefined) exchange%reply = reply_undefined
          if (reply == flag_stop) exchange%reply = reply_stop
          do
-            call advance(handle%solver)
-            call report_journal(handle%report, handle%solver%journal)
-            call write_to_c(handle%report%lines, sink)
+            call handle%relay%advance()
+            call write_to_c(handle%relay%report%lines, sink)
             if (exchange%request == request_done .or. exchange%request == request_functions) exit
          end do
          request = request_t(merge(1, 0, exchange%request == request_done), flag_of(exchange%constraints), &
@@ -151,17 +138,16 @@ contains
       type(result_t) :: result
       call c_f_pointer(address, handle)
       call view(given, v)
-      call get_result(handle%solver, result)
-      call close_report(handle%report, handle%problem, handle%settings, result)
-      call write_to_c(handle%report%lines, sink)
-      call return_result(v%sizes, result, v%ha, v%ka, v%a, outcome%ns, v%xs, v%istate, v%clamda, outcome%ninf, &
+      call handle%relay%finish(result)
+      call write_to_c(handle%relay%report%lines, sink)
+      call return_result(handle%relay%problem, result, v%a, outcome%ns, v%xs, v%istate, v%clamda, outcome%ninf, &
                          outcome%sinf, outcome%objf)
       outcome%ifail = sparse_ifail(result%status, flag_stop)
       outcome%linear_infeasible = merge(1, 0, result%status == status_linear_infeasible)
       outcome%major_limit = merge(1, 0, result%status == status_major_limit)
       outcome%major_iterations = result%major_iterations
       outcome%minor_iterations = result%minor_iterations
-      call to_c(outcome_message(result, handle%settings), outcome%message)
+      call to_c(handle%relay%message(result), outcome%message)
    end subroutine finish
 
    subroutine release(address) bind(c, name="pynag_c_release_sparse")

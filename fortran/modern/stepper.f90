@@ -2,17 +2,14 @@
 module pynag_stepper
    use pynag_kinds, only: wp
    use pynag_memory, only: copy
-   use pynag_problem, only: engine_problem_t => problem_t, engine_result_t => result_t, start_t
-   use pynag_settings, only: engine_settings_t => settings_t
+   use pynag_problem, only: engine_result_t => result_t, start_t
    use pynag_status, only: status_running, status_optimal, status_out_of_memory
    use pynag_exchange, only: request_done, request_functions, request_hessian
-   use pynag_solver, only: engine_t => solver_t, begin, advance, get_result, get_curvature
    use pynag_keywords, only: integer_or
    use pynag_option_names, only: opt_derivative_level
    use pynag_resolution, only: printing_t, printing_from, modern_settings
    use pynag_unit_output, only: write_lines
-   use pynag_outcome, only: outcome_message
-   use pynag_sparse_report, only: report_t, open_report, report_journal, close_report
+   use pynag_relay, only: relay_t, get_result, get_curvature
    use pynag_data_checks, only: fault_length
    use pynag_user_problem, only: problem_t, layout_t, translate
    use pynag_user_point, only: point_t, pose_request, take_answer
@@ -39,10 +36,8 @@ module pynag_stepper
 
    type :: solver_t
       private
-      type(engine_t) :: engine
-      type(engine_problem_t) :: problem
+      type(relay_t) :: relay
       type(layout_t) :: layout
-      type(report_t) :: report
       integer :: unit = 0, monitoring_unit = 0, evaluations = 0
       integer :: refusal = status_invalid  !< status_running while the engine is in charge
       character(len=fault_length) :: fault = "begin has not been called"
@@ -87,18 +82,18 @@ contains
       type(result_t), intent(in), optional :: from
       type(settings_t) :: chosen
       type(printing_t) :: printing
-      type(engine_settings_t) :: resolved
       type(start_t) :: start
       logical :: failed
       if (present(settings)) chosen = settings
       solver%fault = chosen%error
       if (solver%fault /= "") return
       printing = printing_from(options_of(chosen), 0)
-      resolved = modern_settings(options_of(chosen), printing)
+      solver%relay%settings = modern_settings(options_of(chosen), printing)
       ! A Jacobian entry that was not set has no constant value to fall back on here, so it must be differenced.
-      resolved%derivative_level = integer_or(options_of(chosen), opt_derivative_level, 0)
+      solver%relay%settings%derivative_level = integer_or(options_of(chosen), opt_derivative_level, 0)
       failed = .false.
-      call translate(problem, resolved%infinite_bound, solver%problem, solver%layout, solver%fault, failed)
+      call translate(problem, solver%relay%settings%infinite_bound, solver%relay%problem, solver%layout, &
+                     solver%fault, failed)
       if (solver%fault /= "") return
       if (present(from) .and. .not. failed) then
          if (.not. fits(from, solver)) solver%fault = "from is not the result of a problem of this shape"
@@ -113,18 +108,17 @@ contains
       solver%unit = chosen%unit
       solver%monitoring_unit = printing%monitoring_unit
       if (present(from)) then
-         call begin(solver%engine, solver%problem, from%restart, resolved)
+         call solver%relay%begin(from%restart, quote_resolved=.true.)
       else
-         call begin(solver%engine, solver%problem, start, resolved)
+         call solver%relay%begin(start, quote_resolved=.true.)
       end if
-      call open_report(solver%report, "pynag", printing, solver%unit == solver%monitoring_unit, solver%problem, &
-                       solver%engine%settings, present(from))
+      call solver%relay%open_report("pynag", printing, solver%unit == solver%monitoring_unit, present(from))
    end subroutine begin_solve
 
    pure subroutine run_out_of_memory(solver)
       type(solver_t), intent(inout) :: solver
       solver%refusal = status_out_of_memory
-      solver%fault = trim(outcome_message(engine_result_t(status=status_out_of_memory), engine_settings_t()))
+      solver%fault = trim(solver%relay%message(engine_result_t(status=status_out_of_memory)))
    end subroutine run_out_of_memory
 
    pure logical function fits(from, solver)
@@ -132,7 +126,8 @@ contains
       type(solver_t), intent(in) :: solver
       fits = allocated(from%x) .and. allocated(from%restart%x)
       if (.not. fits) return
-      fits = size(from%x) == solver%layout%variables .and. size(from%restart%x) == size(solver%problem%lower) .and. &
+      fits = size(from%x) == solver%layout%variables .and. &
+             size(from%restart%x) == size(solver%relay%problem%lower) .and. &
              from%nonlinear_variables == solver%layout%nonlinear_variables
    end function fits
 
@@ -144,25 +139,21 @@ contains
       logical :: failed
       more = .false.
       if (solver%refusal /= status_running .or. solver%finished) return
-      if (solver%answer_due) call take_answer(point, solver%layout, solver%engine%exchange, solver%fault)
+      if (solver%answer_due) call take_answer(point, solver%layout, solver%relay%engine%exchange, solver%fault)
       if (solver%fault /= "") solver%refusal = status_invalid
       if (solver%fault /= "") return
       do while (.not. (more .or. solver%finished))
-         call advance(solver%engine)
-         call report_journal(solver%report, solver%engine%journal)
-         more = any(solver%engine%exchange%request == [request_functions, request_hessian])
-         solver%finished = solver%engine%exchange%request == request_done
-         if (solver%finished) then
-            call get_result(solver%engine, outcome)
-            call close_report(solver%report, solver%problem, solver%engine%settings, outcome)
-         end if
-         call write_lines(solver%report%lines, solver%unit, solver%monitoring_unit)
+         call solver%relay%advance()
+         more = any(solver%relay%engine%exchange%request == [request_functions, request_hessian])
+         solver%finished = solver%relay%engine%exchange%request == request_done
+         if (solver%finished) call solver%relay%finish(outcome)
+         call write_lines(solver%relay%report%lines, solver%unit, solver%monitoring_unit)
       end do
       solver%answer_due = more
       if (.not. more) return
-      if (solver%engine%exchange%request == request_functions) solver%evaluations = solver%evaluations + 1
+      if (solver%relay%engine%exchange%request == request_functions) solver%evaluations = solver%evaluations + 1
       failed = .false.
-      call pose_request(solver%engine%exchange, solver%layout, point, failed)
+      call pose_request(solver%relay%engine%exchange, solver%layout, point, failed)
       if (failed) call run_out_of_memory(solver)
       more = .not. failed
    end function next_point
@@ -179,7 +170,7 @@ contains
          point%stop = .true.
       end do
       if (solver%refusal == status_running) then
-         call get_result(solver%engine, outcome)
+         call get_result(solver%relay%engine, outcome)
          failed = outcome%status == status_out_of_memory
          if (.not. failed) call unpack_outcome(outcome, solver%layout, result, failed)
          if (failed) call run_out_of_memory(solver)
@@ -189,9 +180,9 @@ contains
          result%message = trim(solver%fault)
          return
       end if
-      result%message = trim(outcome_message(outcome, solver%engine%settings))
+      result%message = trim(solver%relay%message(outcome))
       result%evaluations = solver%evaluations
-      call get_curvature(solver%engine, result%restart%curvature)
+      call get_curvature(solver%relay%engine, result%restart%curvature)
    end subroutine collect_result
 
    pure subroutine unpack_outcome(outcome, layout, result, failed)

@@ -1,21 +1,18 @@
 !> The body that E04UGF and E04UGA share: check, translate, run the engine with callbacks and printing, and return.
 module pynag_sparse_driver
    use pynag_kinds, only: wp
-   use pynag_problem, only: problem_t, start_t, result_t
-   use pynag_settings, only: settings_t
+   use pynag_problem, only: start_t, result_t
    use pynag_status, only: status_stopped
    use pynag_exchange, only: request_done, request_functions
-   use pynag_solver, only: solver_t, begin, advance, get_result
    use pynag_resolution, only: printing_t, printing_from
-   use pynag_sparse_resolution, only: sparse_settings
    use pynag_text, only: as_text
    use pynag_lines, only: lines_t, to_advisory
    use pynag_fields, only: whole
    use pynag_outcome, only: outcome_message
-   use pynag_sparse_report, only: report_t, open_report, report_journal, close_report, name_length
+   use pynag_relay, only: relay_t, name_length
    use pynag_data_checks, only: fault_length, check_range
-   use pynag_sparse_arguments, only: sparse_sizes_t, check_sizes, check_data, build_problem, build_start, &
-                                     sparse_ifail, last_call_due, return_result, ifail_invalid, ifail_out_of_memory
+   use pynag_sparse_arguments, only: sparse_sizes_t, check_sizes, take_arguments, sparse_ifail, return_result, &
+                                     ifail_invalid, ifail_out_of_memory
    use pynag_sparse_callbacks, only: confun_interface, objfun_interface, callbacks_t, serve, make_last_calls
    use pynag_units, only: advisory_unit, send_lines, set_ifail
    use pynag_routine, only: routine_t
@@ -27,16 +24,6 @@ module pynag_sparse_driver
    !> return without solving, so MINIZ and MINZ are one more.
    integer, parameter :: least_workspace = 500
    integer, parameter :: ifail_short_iz = 15, ifail_short_z = 16
-
-   !> One call, in the engine's terms.
-   type :: job_t
-      type(printing_t) :: printing
-      type(settings_t) :: settings
-      type(problem_t) :: problem
-      type(start_t) :: start
-      type(report_t) :: report
-      type(callbacks_t) :: callbacks
-   end type job_t
 contains
    !> The arrays are assumed-size because their lengths mean nothing until the sizes have been checked.
    subroutine solve_sparse(routine, confun, objfun, sizes, a, ha, ka, bl, bu, start, nname, names, ns, xs, istate, &
@@ -53,11 +40,14 @@ contains
       integer, intent(inout) :: ns, istate(*), iuser(*), ifail
       integer, intent(out) :: miniz, minz, ninf
       real(wp), intent(out) :: sinf, obj
-      type(job_t) :: job
+      type(relay_t) :: relay
+      type(printing_t) :: printing
+      type(start_t) :: first_point
+      type(callbacks_t) :: callbacks
       type(result_t) :: result
       character(len=fault_length) :: fault
       integer :: code, total
-      logical :: failed
+      logical :: failed, one_stream
 
       ninf = 0
       sinf = 0
@@ -69,64 +59,47 @@ contains
       if (fault == "") then
          total = sizes%n + sizes%m
          miniz = max(miniz, total + 1)
-         job%printing = printing_from(routine%options, routine%print_level)
-         job%settings = sparse_settings(routine%options, job%printing, sizes%ncnln, sizes%nonln, sizes%njnln)
-         call check_data(sizes, a(:sizes%nnz), ha(:sizes%nnz), ka(:sizes%n + 1), bl(:total), bu(:total), start, &
-                         xs(:total), istate(:total), clamda(:total), job%settings%infinite_bound, fault)
+         printing = printing_from(routine%options, routine%print_level)
+         call take_arguments(relay, routine%options, printing, sizes, a(:sizes%nnz), ha(:sizes%nnz), ka(:sizes%n + 1), &
+                             bl(:total), bu(:total), start, xs(:total), istate(:total), clamda(:total), first_point, &
+                             fault, failed)
          call check_range("LENIZ", leniz, miniz - 1, huge(1), "LENIZ >= max(500, N + M)", fault)
          call check_range("LENZ", lenz, minz - 1, huge(1), "LENZ >= 500", fault)
       end if
       if (fault /= "") then
          call set_ifail(routine%name, ifail_invalid, "On entry, " // trim(fault) // ".", ifail)
          return
-      end if
-
-      failed = .false.
-      call build_problem(sizes, a(:sizes%nnz), ha(:sizes%nnz), ka(:sizes%n + 1), bl(:total), bu(:total), &
-                         job%problem, failed)
-      call build_start(sizes, start, xs(:total), istate(:total), clamda(:total), job%start, failed)
-      if (failed) then
+      else if (failed) then
          call set_ifail(routine%name, ifail_out_of_memory, "Memory ran out.", ifail)
          return
       end if
-      if (nname == 1) call announce(routine%name, job)
-      if (nname > 1) call announce(routine%name, job, names(:total))
-      if (.not. workspace_accepted(routine%name, job, leniz, lenz, miniz, minz, ifail)) return
 
-      job%callbacks%confun => confun
-      job%callbacks%objfun => objfun
-      call run(job, sizes, iuser, ruser, result, code)
-      call return_result(sizes, result, ha(:sizes%nnz), ka(:sizes%n + 1), a(:sizes%nnz), ns, xs(:total), &
-                         istate(:total), clamda(:total), ninf, sinf, obj)
+      one_stream = printing%monitoring_unit == advisory_unit
+      if (nname == 1) call relay%open_report(routine%name, printing, one_stream, first_point%warm)
+      if (nname > 1) call relay%open_report(routine%name, printing, one_stream, first_point%warm, names(:total))
+      if (printing%major_level >= 1) call add_workspace(relay%report%lines, leniz, lenz, miniz, minz)
+      call send_lines(relay%report%lines, advisory_unit, printing%monitoring_unit)
+      if (leniz < miniz .or. lenz < minz) then
+         call set_ifail(routine%name, merge(ifail_short_iz, ifail_short_z, leniz < miniz), "To solve the problem, " // &
+                        "LENIZ must be at least " // as_text(miniz) // " and LENZ at least " // as_text(minz) // ".", &
+                        ifail)
+         return
+      end if
+
+      callbacks%confun => confun
+      callbacks%objfun => objfun
+      call relay%begin(first_point, quote_resolved=.true.)
+      call run(relay, callbacks, sizes, printing%monitoring_unit, iuser, ruser, result, code)
+      call return_result(relay%problem, result, a(:sizes%nnz), ns, xs(:total), istate(:total), clamda(:total), ninf, &
+                         sinf, obj)
       if (result%status == status_stopped) then
          call set_ifail(routine%name, code, "CONFUN or OBJFUN set MODE = " // as_text(code) // ".", ifail)
       else
-         call set_ifail(routine%name, code, outcome_message(result, job%settings), ifail)
+         call set_ifail(routine%name, code, outcome_message(result, relay%settings), ifail)  ! as given, not resolved
       end if
    end subroutine solve_sparse
 
-   subroutine announce(routine, job, names)
-      character(len=*), intent(in) :: routine
-      type(job_t), intent(inout) :: job
-      character(len=name_length), intent(in), optional :: names(:)
-      call open_report(job%report, routine, job%printing, job%printing%monitoring_unit == advisory_unit, job%problem, &
-                       job%settings, job%start%warm, names)
-   end subroutine announce
-
-   !> Sends the opening lines of the report, which end with the answer to a workspace query.
-   logical function workspace_accepted(routine, job, leniz, lenz, miniz, minz, ifail) result(accepted)
-      character(len=*), intent(in) :: routine
-      type(job_t), intent(inout) :: job
-      integer, intent(in) :: leniz, lenz, miniz, minz
-      integer, intent(inout) :: ifail
-      if (job%printing%major_level >= 1) call add_workspace(job%report%lines, leniz, lenz, miniz, minz)
-      call send_lines(job%report%lines, advisory_unit, job%printing%monitoring_unit)
-      accepted = leniz >= miniz .and. lenz >= minz
-      if (accepted) return
-      call set_ifail(routine, merge(ifail_short_iz, ifail_short_z, leniz < miniz), "To solve the problem, LENIZ " // &
-                     "must be at least " // as_text(miniz) // " and LENZ at least " // as_text(minz) // ".", ifail)
-   end function workspace_accepted
-
+   !> The answer to a workspace query.
    pure subroutine add_workspace(lines, leniz, lenz, miniz, minz)
       type(lines_t), intent(inout) :: lines
       integer, intent(in) :: leniz, lenz, miniz, minz
@@ -136,32 +109,26 @@ contains
                      "),  Z(" // whole(minz, 8) // ").")
    end subroutine add_workspace
 
-   subroutine run(job, sizes, iuser, ruser, result, code)
-      type(job_t), intent(inout) :: job
+   subroutine run(relay, callbacks, sizes, monitoring_unit, iuser, ruser, result, code)
+      type(relay_t), intent(inout) :: relay
+      type(callbacks_t), intent(inout) :: callbacks
       type(sparse_sizes_t), intent(in) :: sizes
+      integer, intent(in) :: monitoring_unit
       integer, intent(inout) :: iuser(*)
       real(wp), intent(inout) :: ruser(*)
       type(result_t), intent(out) :: result
       integer, intent(out) :: code
-      type(solver_t) :: solver
-      call begin(solver, job%problem, job%start, job%settings)
-      do
-         call advance(solver)
-         call report_journal(job%report, solver%journal)
-         call send_lines(job%report%lines, advisory_unit, job%printing%monitoring_unit)
-         select case (solver%exchange%request)
-         case (request_functions)
-            call serve(job%callbacks, sizes, solver%exchange, iuser, ruser)
-         case (request_done)
-            exit
-         end select
-      end do
-      call get_result(solver, result)
-      code = sparse_ifail(result%status, job%callbacks%mode)
-      call close_report(job%report, job%problem, solver%settings, result)
-      call send_lines(job%report%lines, advisory_unit, job%printing%monitoring_unit)
-      if (last_call_due(code)) then
-         call make_last_calls(job%callbacks, sizes, solver%exchange, result%x(:sizes%n), 2 + code, iuser, ruser)
-      end if
+      associate (exchange => relay%engine%exchange)
+         do
+            call relay%advance()
+            if (exchange%request == request_done) call relay%finish(result)
+            call send_lines(relay%report%lines, advisory_unit, monitoring_unit)
+            if (exchange%request == request_done) exit
+            if (exchange%request == request_functions) call serve(callbacks, sizes, exchange, iuser, ruser)
+         end do
+         code = sparse_ifail(result%status, callbacks%mode)
+         if (code < 0) return  ! NSTATE = 2 + IFAIL would read as a first or an ordinary call
+         call make_last_calls(callbacks, sizes, exchange, result%x(:sizes%n), 2 + code, iuser, ruser)
+      end associate
    end subroutine run
 end module pynag_sparse_driver

@@ -1,8 +1,4 @@
-!> The printed output of a sparse solve, as lines. There is no I/O here.
-!>
-!>    call open_report(report, "E04UGF", printing, one_stream, problem, settings, start%warm [, names])
-!>    call report_journal(report, solver%journal)               ! after every advance
-!>    call close_report(report, problem, settings, result)
+!> The printed output of a sparse solve, as lines, for pynag_relay to drive. There is no I/O here.
 !>
 !> After each call send report%lines%items(1:count)%text, trimmed, to their %destination (pynag_lines) and set
 !> report%lines%count to 0. printing%monitoring_unit matters here only by its sign: negative means no monitoring file.

@@ -11,17 +11,17 @@
 module pynag_dense_solve
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
-   use pynag_problem, only: problem_t, start_t, result_t, curvature_t
+   use pynag_problem, only: start_t, result_t, curvature_t
    use pynag_status, only: status_out_of_memory
    use pynag_exchange, only: function_request_t, request_done, request_functions, reply_ok, reply_stop, unset
    use pynag_records, only: major_record_t
-   use pynag_solver, only: solver_t, begin, advance, get_result, get_curvature
    use pynag_dense_resolution, only: dense_sizes_t, dense_settings_t
    use pynag_lines, only: to_monitoring
-   use pynag_outcome, only: outcome_message, outcome_length
+   use pynag_outcome, only: outcome_length
    use pynag_dense_point, only: dense_point_t, take_point, take_working_set
    use pynag_dense_report, only: dense_printing_t, dense_report_t, open_dense_report, report_dense_journal, &
                                  close_dense_report
+   use pynag_relay, only: relay_t, get_result, get_curvature
    use pynag_dense_arrays, only: dense_arrays_t, matrix_view_t
    use pynag_dense_arguments, only: build_dense_problem, build_dense_start, dense_ifail
    implicit none (type, external)
@@ -42,11 +42,10 @@ module pynag_dense_solve
       character(len=outcome_length) :: message = ""
       type(dense_sizes_t) :: sizes
       type(dense_settings_t) :: settings
-      type(solver_t) :: solver
+      type(relay_t) :: relay  !< its report is never opened
       type(result_t) :: result
       type(dense_point_t) :: point
       type(dense_report_t) :: report
-      type(problem_t), private :: problem
       logical, private :: called(asks_constraints:asks_objective) = .false.
       logical, private :: failed = .false.
       integer, private :: stop_mode = -1
@@ -68,9 +67,10 @@ contains
       if (printing%checks) solve%settings%record_checks = .true.
       solve%watched = printing%majors(to_monitoring)
       call open_dense_report(solve%report, routine, printing, sizes, settings)
-      call build_dense_problem(sizes, arrays, solve%problem, solve%failed)
+      call build_dense_problem(sizes, arrays, solve%relay%problem, solve%failed)
       call build_dense_start(sizes, settings, arrays, start, solve%failed)
-      if (.not. solve%failed) call begin(solve%solver, solve%problem, start, solve%settings%settings_t)
+      solve%relay%settings = solve%settings%settings_t
+      if (.not. solve%failed) call solve%relay%begin(start, quote_resolved=.false.)
    end subroutine begin_dense
 
    !> mode is negative, and becomes IFAIL.
@@ -106,8 +106,8 @@ contains
    subroutine step_dense(solve, arrays)
       type(dense_solve_t), intent(inout) :: solve
       type(dense_arrays_t), intent(in) :: arrays
-      associate (exchange => solve%solver%exchange)
-         solve%solver%journal%count = 0
+      associate (exchange => solve%relay%engine%exchange)
+         solve%relay%engine%journal%count = 0
          if (solve%reply == reply_ok) call take_answer(solve, arrays)
          if (solve%asks == asks_constraints .and. solve%reply == reply_ok .and. is_wanted(exchange%objective)) then
             call ask(solve, asks_objective, exchange%objective, arrays%fjac, arrays%x)
@@ -115,8 +115,8 @@ contains
          end if
          exchange%reply = solve%reply
          solve%reply = reply_ok
-         if (.not. solve%failed) call advance(solve%solver)
-         if (solve%solver%journal%count > 0) call take_journal(solve)
+         if (.not. solve%failed) call solve%relay%advance()
+         if (solve%relay%engine%journal%count > 0) call take_journal(solve)
          if (solve%failed .or. exchange%request == request_done) then
             call finish(solve, arrays)
          else if (exchange%request /= request_functions) then
@@ -148,7 +148,7 @@ contains
       solve%called(asks) = .true.
       solve%wants_value = request%wants_value
       solve%wants_derivative = request%wants_derivative .or. solve%first_call
-      x = solve%solver%exchange%x
+      x = solve%relay%engine%exchange%x
       if (.not. solve%wants_derivative) return
       if (.not. is_supplied(solve) .or. (solve%first_call .and. asks == asks_objective .and. solve%sizes%m == 0)) then
          derivative%stored = unset
@@ -159,7 +159,8 @@ contains
    subroutine take_answer(solve, arrays)
       type(dense_solve_t), intent(inout) :: solve
       type(dense_arrays_t), intent(in) :: arrays
-      associate (constraints => solve%solver%exchange%constraints, objective => solve%solver%exchange%objective)
+      associate (constraints => solve%relay%engine%exchange%constraints, &
+                 objective => solve%relay%engine%exchange%objective)
          select case (solve%asks)
          case (asks_constraints)
             if (constraints%wants_value) constraints%value(:) = arrays%c
@@ -182,24 +183,24 @@ contains
       type(major_record_t) :: major
       real(wp), allocatable :: factor(:, :)
       integer :: k
-      do k = 1, merge(solve%solver%journal%count, 0, solve%watched)
-         if (.not. same_type_as(solve%solver%journal%slots(k)%record, major)) cycle
+      do k = 1, merge(solve%relay%engine%journal%count, 0, solve%watched)
+         if (.not. same_type_as(solve%relay%engine%journal%slots(k)%record, major)) cycle
          call take_result(solve)
          call take_factor(solve, factor)
          if (solve%failed) return
-         call take_working_set(solve%point, solve%sizes, solve%problem, solve%result, factor, solve%failed)
+         call take_working_set(solve%point, solve%sizes, solve%relay%problem, solve%result, factor, solve%failed)
          if (solve%failed) return
       end do
-      call report_dense_journal(solve%report, solve%solver%journal, solve%sizes, solve%point)
+      call report_dense_journal(solve%report, solve%relay%engine%journal, solve%sizes, solve%point)
    end subroutine take_journal
 
    subroutine take_result(solve)
       type(dense_solve_t), intent(inout) :: solve
       if (solve%failed) return
-      call get_result(solve%solver, solve%result)
+      call get_result(solve%relay%engine, solve%result)
       solve%failed = solve%result%status == status_out_of_memory
       if (.not. solve%failed) then
-         call take_point(solve%point, solve%sizes, solve%problem, solve%settings, solve%result, solve%failed)
+         call take_point(solve%point, solve%sizes, solve%relay%problem, solve%settings, solve%result, solve%failed)
       end if
    end subroutine take_result
 
@@ -210,7 +211,7 @@ contains
       type(curvature_t) :: curvature
       integer :: j
       if (solve%failed) return
-      call get_curvature(solve%solver, curvature, as_factor=.true.)
+      call get_curvature(solve%relay%engine, curvature, as_factor=.true.)
       call move_alloc(curvature%factor, factor)
       if (allocated(factor)) return
       call reserve(factor, solve%sizes%n, solve%sizes%n, solve%failed)
@@ -228,7 +229,7 @@ contains
       call take_result(solve)
       if (associated(arrays%r%stored)) call take_factor(solve, factor)
       if (allocated(factor) .and. .not. (solve%settings%natural_hessian .or. solve%failed)) then
-         call take_working_set(solve%point, solve%sizes, solve%problem, solve%result, factor, solve%failed)
+         call take_working_set(solve%point, solve%sizes, solve%relay%problem, solve%result, factor, solve%failed)
          call move_alloc(solve%point%transformed_factor, factor)
       end if
       if (solve%failed) then
@@ -238,7 +239,7 @@ contains
          call return_point(solve%sizes, solve%point, solve%result, arrays)
       end if
       solve%ifail = dense_ifail(solve%result%status, solve%stop_mode)
-      solve%message = outcome_message(solve%result, solve%settings%settings_t)
+      solve%message = solve%relay%message(solve%result)
       call close_dense_report(solve%report, solve%sizes, solve%settings, solve%result, solve%point)
    end subroutine finish
 

@@ -3,5 +3,6 @@ library_sources += files(
   'dense_arguments.f90',
   'dense_arrays.f90',
   'dense_solve.f90',
+  'relay.f90',
   'sparse_arguments.f90',
 )

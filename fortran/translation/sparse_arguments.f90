@@ -1,17 +1,9 @@
 !> E04UGF's arguments, checked and translated to and from the engine's types. There are no callbacks and no I/O here,
 !> so Python shares it while it drives the loop itself.
 !>
-!>    sizes = sparse_sizes_t(n, m, ncnln, nonln, njnln, iobj, nnz)
-!>    call check_sizes(sizes, start, nname, fault)       ! first: the arrays' lengths rest on it
-!>    call check_data(sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, settings%infinite_bound, fault)
-!>    ! A fault that is not blank is the message of IFAIL = 7. It starts with the argument's name, in capitals.
-!>    call build_problem(sizes, a, ha, ka, bl, bu, problem, failed)            ! failed: out of memory
-!>    call build_start(sizes, start, xs, istate, clamda, first_point, failed)
-!>    ... solve ...
-!>    ifail = sparse_ifail(result%status, mode)          ! mode: the MODE <= -2 that stopped the solve, if one did
-!>    call return_result(sizes, result, ha, ka, a, ns, xs, istate, clamda, ninf, sinf, obj)
-!>
-!> NNZJAC is jacobian_entries(problem). If last_call_due(ifail), each callback that has been called is called once
+!> A door calls check_sizes, on which the arrays' lengths rest, then take_arguments, and after the solve return_result.
+!> A fault that is not blank is the message of IFAIL = 7. It starts with the argument's name, in capitals.
+!> NNZJAC is jacobian_entries(problem). If IFAIL >= 0, each callback that has been called is called once
 !> more, at the final point, with MODE = 0 and NSTATE = 2 + IFAIL.
 module pynag_sparse_arguments
    use, intrinsic :: iso_fortran_env, only: int64
@@ -22,11 +14,15 @@ module pynag_sparse_arguments
    ! allow(use-all)
    use pynag_status
    use pynag_text, only: as_text
+   use pynag_keywords, only: options_t
+   use pynag_resolution, only: printing_t
+   use pynag_sparse_resolution, only: sparse_settings
+   use pynag_relay, only: relay_t
    use pynag_data_checks, only: fault_length, check_range, check_finite, check_bounds, element
    implicit none (type, external)
    private
-   public :: sparse_sizes_t, fault_length, check_sizes, check_data, build_problem, build_start
-   public :: jacobian_entries, sparse_ifail, last_call_due, return_result, ifail_invalid, ifail_out_of_memory
+   public :: sparse_sizes_t, fault_length, check_sizes, take_arguments
+   public :: jacobian_entries, sparse_ifail, return_result, ifail_invalid, ifail_out_of_memory
 
    integer, parameter :: ifail_invalid = 7
    integer, parameter :: ifail_out_of_memory = -999  !< the code that later Marks give to a failed allocation
@@ -160,46 +156,48 @@ contains
       is_warm = scan(start, "Ww") > 0
    end function is_warm
 
-   pure subroutine build_problem(sizes, a, ha, ka, bl, bu, problem, failed)
+   !> Gives the relay its settings and, if there is no fault, its problem. failed says that memory ran out.
+   pure subroutine take_arguments(relay, options, printing, sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, &
+                                  first_point, fault, failed)
+      type(relay_t), intent(inout) :: relay
+      type(options_t), intent(in) :: options
+      type(printing_t), intent(in) :: printing
       type(sparse_sizes_t), intent(in) :: sizes
-      real(wp), intent(in) :: a(:), bl(:), bu(:)
-      integer, intent(in) :: ha(:), ka(:)
-      type(problem_t), intent(out) :: problem
-      logical, intent(inout) :: failed
-      call shape_matrix(problem%matrix, sizes%m, sizes%n, sizes%nnz, failed)
-      call copy(problem%lower, bl, failed)
-      call copy(problem%upper, bu, failed)
-      if (failed) return
-      problem%matrix%start(:sizes%n + 1) = ka
-      problem%matrix%row(:sizes%nnz) = ha
-      problem%matrix%value(:sizes%nnz) = a
-      problem%nonlinear_rows = sizes%ncnln
-      problem%jacobian_variables = sizes%njnln
-      problem%objective_variables = sizes%nonln
-      problem%objective_row = max(sizes%iobj, 0)
-      ! The dummy row is an objective row of zeros, which gives it the published multiplier of -1.
-      if (sizes%iobj == -1 .and. sizes%ncnln == 0) then
-         problem%objective_row = 1
-         where (ha == 1) problem%matrix%value(:sizes%nnz) = 0
-      end if
-   end subroutine build_problem
-
-   pure subroutine build_start(sizes, start, xs, istate, clamda, first_point, failed)
-      type(sparse_sizes_t), intent(in) :: sizes
+      real(wp), intent(in) :: a(:), bl(:), bu(:), xs(:), clamda(:)
+      integer, intent(in) :: ha(:), ka(:), istate(:)
       character(len=1), intent(in) :: start
-      real(wp), intent(in) :: xs(:), clamda(:)
-      integer, intent(in) :: istate(:)
       type(start_t), intent(out) :: first_point
-      logical, intent(inout) :: failed
+      character(len=fault_length), intent(out) :: fault
+      logical, intent(out) :: failed
       integer :: given
+      failed = .false.
+      relay%settings = sparse_settings(options, printing, sizes%ncnln, sizes%nonln, sizes%njnln)
+      call check_data(sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, relay%settings%infinite_bound, fault)
+      if (fault /= "") return
+
       first_point%warm = is_warm(start)
       given = merge(sizes%n + sizes%m, sizes%n, first_point%warm)
+      call shape_matrix(relay%problem%matrix, sizes%m, sizes%n, sizes%nnz, failed)
+      call copy(relay%problem%lower, bl, failed)
+      call copy(relay%problem%upper, bu, failed)
       call copy(first_point%x, xs(:given), failed)
       call copy(first_point%state, istate(:given), failed)
       call reserve(first_point%multipliers, sizes%n + sizes%m, failed)
       if (failed) return
       first_point%multipliers(sizes%n + 1:sizes%n + sizes%ncnln) = clamda(sizes%n + 1:sizes%n + sizes%ncnln)
-   end subroutine build_start
+      relay%problem%matrix%start(:sizes%n + 1) = ka
+      relay%problem%matrix%row(:sizes%nnz) = ha
+      relay%problem%matrix%value(:sizes%nnz) = a
+      relay%problem%nonlinear_rows = sizes%ncnln
+      relay%problem%jacobian_variables = sizes%njnln
+      relay%problem%objective_variables = sizes%nonln
+      relay%problem%objective_row = max(sizes%iobj, 0)
+      ! The dummy row is an objective row of zeros, which gives it the published multiplier of -1.
+      if (sizes%iobj == -1 .and. sizes%ncnln == 0) then
+         relay%problem%objective_row = 1
+         where (ha == 1) relay%problem%matrix%value(:sizes%nnz) = 0
+      end if
+   end subroutine take_arguments
 
    pure integer function jacobian_entries(problem)
       type(problem_t), intent(in) :: problem
@@ -208,6 +206,7 @@ contains
       end associate
    end function jacobian_entries
 
+   !> mode is the MODE <= -2 that stopped the solve, if one did.
    pure integer function sparse_ifail(status, mode) result(ifail)
       integer, intent(in) :: status, mode
       select case (status)
@@ -246,17 +245,10 @@ contains
       end select
    end function sparse_ifail
 
-   !> After a negative IFAIL, NSTATE = 2 + IFAIL would read as a first or an ordinary call.
-   pure logical function last_call_due(ifail)
-      integer, intent(in) :: ifail
-      last_call_due = ifail >= 0
-   end function last_call_due
-
    !> If memory ran out before there was a point, the caller's arrays stay as they were.
-   pure subroutine return_result(sizes, result, ha, ka, a, ns, xs, istate, clamda, ninf, sinf, obj)
-      type(sparse_sizes_t), intent(in) :: sizes
+   pure subroutine return_result(problem, result, a, ns, xs, istate, clamda, ninf, sinf, obj)
+      type(problem_t), intent(in) :: problem
       type(result_t), intent(in) :: result
-      integer, intent(in) :: ha(:), ka(:)
       real(wp), intent(inout) :: a(:), xs(:), clamda(:)
       integer, intent(inout) :: ns, istate(:)
       integer, intent(out) :: ninf
@@ -272,8 +264,8 @@ contains
       clamda = result%multipliers
       if (.not. result%evaluated) return
       taken = 0
-      do k = 1, ka(sizes%njnln + 1) - 1
-         if (ha(k) > sizes%ncnln) cycle
+      do k = 1, problem%matrix%start(problem%jacobian_variables + 1) - 1
+         if (problem%matrix%row(k) > problem%nonlinear_rows) cycle
          taken = taken + 1
          a(k) = result%jacobian(taken)
       end do
