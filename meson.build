@@ -10,12 +10,14 @@ project(
 fortran = meson.get_compiler('fortran')
 
 # -frecursive keeps every local array off static storage, which makes the library re-entrant.
-# A trampoline would need an executable stack. The last two flags make calls within the library direct.
+# A trampoline would need an executable stack. An override need not use all its arguments.
+# The last two flags make calls within the library direct.
 fortran_flags = fortran.get_supported_arguments(
   '-std=f2018',
   '-frecursive',
   '-Werror=trampolines',
   '-Wno-maybe-uninitialized',
+  '-Wno-unused-dummy-argument',
   '-fno-semantic-interposition',
   '-fno-plt',
 )

@@ -60,7 +60,9 @@ contains
          if (result%evaluated .and. problem%nonlinear_rows > 0) call place_jacobian(problem, result%jacobian)
          call explain(problem, solve%settings, result, reals(:last, 2), integers(:last, 1), residuals)
          counts(12) = problem%matrix%entries()
-         if (with_curvature /= 0 .and. result%evaluated) call get_curvature(solve%relay%engine, handle%curvature)
+         if (with_curvature /= 0 .and. result%evaluated) then
+            call get_curvature(solve%relay%engine, handle%curvature, as_factor=.false.)
+         end if
       end associate
       counts(13:14) = [merge(1, 0, allocated(handle%curvature%factor)), curvature_columns(handle%curvature)]
       counts(15) = 0

@@ -13,7 +13,7 @@ module pynag_model_solve
    use pynag_status, only: status_out_of_memory, status_running
    use pynag_exchange, only: request_done, request_functions, request_report, reply_ok, reply_undefined
    use pynag_records, only: major_record_t
-   use pynag_relay, only: relay_t, advance, get_result, get_curvature
+   use pynag_relay, only: relay_t, advance, get_result, get_curvature, get_settings
    use pynag_assembly, only: assembly_t, merge_patterns, gather, has_finite_values
    use pynag_model, only: model_t, assemble_linear_rows, satisfies_linear_rows, state_problem
    use pynag_requests, only: asks_rows, asks_jacobian, asks_objective, asks_gradient, asks_hessian, asks_survey, &
@@ -326,18 +326,20 @@ contains
    subroutine restart(solve)
       type(model_solve_t), intent(inout) :: solve
       type(result_t) :: iterate
+      type(settings_t) :: resolved
       type(start_t) :: start
       call get_result(solve%relay%engine, iterate)
       if (iterate%status == status_out_of_memory) solve%failed = .true.
       if (solve%failed) return
-      call get_curvature(solve%relay%engine, start%curvature)
+      call get_curvature(solve%relay%engine, start%curvature, as_factor=.false.)
       call move_alloc(iterate%x, start%x)
       call move_alloc(iterate%state, start%state)
       call move_alloc(iterate%multipliers, start%multipliers)
       start%warm = .true.
 
       if (solve%settings%major_iteration_limit == automatic) then
-         solve%settings%major_iteration_limit = solve%relay%engine%settings%major_iteration_limit
+         resolved = get_settings(solve%relay%engine)
+         solve%settings%major_iteration_limit = resolved%major_iteration_limit
       end if
       if (iterate%major_iterations > 0) solve%settings%verify_level = -1
       solve%totals%major_iterations = solve%totals%major_iterations + iterate%major_iterations

@@ -9,7 +9,7 @@ module pynag_gauss_newton
    use pynag_point, only: point_t, of_objective
    implicit none (type, external)
    private
-   public :: gauss_newton_t, trust_region_t, factor_jacobian, set_gauss_newton
+   public :: gauss_newton_t, factor_jacobian, set_gauss_newton
 
    real(wp), parameter :: least_damping = 1.0e-11_wp  ! of a column's length; keeps H definite if J is singular
    integer, parameter :: block_size = 32
@@ -18,25 +18,6 @@ module pynag_gauss_newton
       real(wp), allocatable :: r(:, :)  !< upper triangular, with R'R = J'J, or that after quasi-Newton updates
       real(wp), allocatable :: length(:)  !< of each column of J
    end type gauss_newton_t
-
-   !> What pynag_fit remembers from one iteration to the next. A step's length is |p / extent|.
-   type :: trust_region_t
-      real(wp) :: radius = 0  !< 0 before the first iteration
-      real(wp), allocatable :: least_extent(:), extent(:)
-      real(wp) :: damping = 0  !< H has damping / extent^2 added to its diagonal
-      real(wp) :: last_damping = 0, last_length = 0  !< of the subproblem before, at the same point
-      integer :: attempts = 0  !< dampings tried at this point
-      real(wp) :: detour = 0  !< the length of the shortest step to the linearised constraints, once it is measured
-      logical :: measuring = .false.  !< the subproblem does that
-      integer :: curved_steps = 0  !< taken with a nonlinear constraint active
-      integer :: pairs = 0
-      real(wp), allocatable :: steps(:, :), misses(:, :)  !< oldest first: s, and the part of y that J'J s is not
-      real(wp) :: terms = 0  !< the norm of |J| |x|, which sets the rounding error of the residuals
-      real(wp) :: magnitude = 0  !< |r|' |J| |x|, which sets that of the objective
-      real(wp) :: least_error = 0  !< in optimality, at the last gain
-      integer :: stalls = 0  !< subproblems since then
-      integer :: failures = 0  !< of the search, that have been answered
-   end type trust_region_t
 contains
    subroutine factor_jacobian(g, model, point, failed)
       type(gauss_newton_t), intent(inout) :: g

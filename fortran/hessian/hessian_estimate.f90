@@ -13,7 +13,7 @@ module pynag_hessian_estimate
    use pynag_hessian_pattern, only: nudged, scatter
    implicit none (type, external)
    private
-   public :: estimate_t, plan_estimate, place_colour, read_colour, fill_hessian, place_check, misfit
+   public :: estimate_t, plan_estimate, place_colour, read_colour, fill_hessian, place_check, find_misfit
 
    real(wp), parameter :: interval = 6.0e-8_wp, least_size = 0.1_wp
 
@@ -154,13 +154,14 @@ contains
    end subroutine place_check
 
    !> The relative error with which h predicts the change in the gradient from base to trial.
-   real(wp) function misfit(e, model, h, calls, pi, base, trial)
+   pure subroutine find_misfit(e, model, h, calls, pi, base, trial, misfit)
       type(estimate_t), intent(inout) :: e
       type(model_t), intent(in) :: model
       type(sparse_quadratic_t), intent(in) :: h
       logical, intent(in) :: calls(2)
       real(wp), intent(in) :: pi(:)
       type(point_t), intent(in) :: base, trial
+      real(wp), intent(out) :: misfit
       real(wp) :: size_of_change
       call difference_gradients(model, calls, pi, base, trial, e%change)
       where (model%lower(:h%order) == model%upper(:h%order)) e%change = 0
@@ -169,5 +170,5 @@ contains
       call h%multiply(e%moved, e%product)
       e%change(:) = e%change - e%product
       misfit = largest(e%change)/max(size_of_change, largest(e%product), 1.0e-100_wp)
-   end function misfit
+   end subroutine find_misfit
 end module pynag_hessian_estimate

@@ -8,28 +8,27 @@ module pynag_quasi_newton
    use pynag_problem, only: curvature_t
    implicit none (type, external)
    private
-   public :: quasi_newton_t, begin_quasi_newton, set_diagonal, keep_diagonal, rescale, add_pair
+   public :: quasi_newton_t, begin_quasi_newton, set_diagonal, keep_diagonal, multiply_by, add_pair
    public :: import_curvature, export_curvature
 
    type :: quasi_newton_t
       class(quadratic_t), allocatable :: h
       integer :: updates = 0  !< since H was last diagonal
       integer :: memory = 0  !< pairs that limited memory keeps
-      logical :: sliding = .false.  !< a full memory drops its oldest pair, and not all of them
+      logical :: sliding = .true.  !< a full memory drops its oldest pair, and not all of them
       real(wp), allocatable :: diagonal(:)  !< scratch
       integer, private :: pairs = 0
       real(wp), allocatable, private :: steps(:, :), changes(:, :), u(:), v(:)
    end type quasi_newton_t
 contains
    !> H starts as the identity.
-   subroutine begin_quasi_newton(q, order, full, memory, sliding, failed)
+   subroutine begin_quasi_newton(q, order, full, memory, failed)
       type(quasi_newton_t), intent(out) :: q
       integer, intent(in) :: order, memory
-      logical, intent(in) :: full, sliding
+      logical, intent(in) :: full
       logical, intent(inout) :: failed
       integer :: status
       q%memory = memory
-      q%sliding = sliding
       if (full) then
          allocate (factored_quadratic_t :: q%h, stat=status)
       else
@@ -93,7 +92,7 @@ contains
    end subroutine keep_diagonal
 
    !> H = factor H
-   pure subroutine rescale(q, factor)
+   pure subroutine multiply_by(q, factor)
       type(quasi_newton_t), intent(inout) :: q
       real(wp), intent(in) :: factor
       integer :: j
@@ -107,7 +106,7 @@ contains
          if (h%rank > 0) h%vectors(:h%order, :h%rank) = sqrt(factor)*h%vectors(:h%order, :h%rank)
          if (q%pairs > 0) q%changes(:h%order, :q%pairs) = factor*q%changes(:h%order, :q%pairs)
       end select
-   end subroutine rescale
+   end subroutine multiply_by
 
    !> H = H + y y'/(y's) - H s s'H/(s'H s), for y's > 0. reset says that limited memory discarded its pairs first.
    subroutine add_pair(q, s, y, reset, failed)
@@ -278,7 +277,7 @@ contains
          if (q%pairs > 0) curvature%steps(:, :) = q%steps(:h%order, :q%pairs)
          if (q%pairs > 0) curvature%gradient_changes(:, :) = q%changes(:h%order, :q%pairs)
          if (.not. as_factor) return
-         call begin_quasi_newton(full, h%order, .true., 0, .false., failed)
+         call begin_quasi_newton(full, h%order, .true., 0, failed)
          if (failed) return
          call import_curvature(full, curvature, taken, failed)
          select type (dense => full%h)

@@ -30,6 +30,7 @@ contains
             do e = pattern%start(j), pattern%start(j + 1) - 1
                barred_for(colour(pattern%row(e)) + 1) = i
             end do
+            if (pattern%start(j + 1) - pattern%start(j) == pattern%rows) exit  ! a full column bars every colour
          end do
          do free = taken + 1, colours
             if (barred_for(free + 1) /= i) exit

@@ -182,7 +182,7 @@ contains
       end if
       result%message = trim(solver%relay%message(outcome))
       result%evaluations = solver%evaluations
-      call get_curvature(solver%relay%engine, result%restart%curvature)
+      call get_curvature(solver%relay%engine, result%restart%curvature, as_factor=.false.)
    end subroutine collect_result
 
    pure subroutine unpack_outcome(outcome, layout, result, failed)

@@ -4,7 +4,7 @@ module pynag_derivative_check
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_journal, only: journal_t
-   use pynag_records, only: check_record_t
+   use pynag_records, only: check_record_t, missing_record_t
    use pynag_settings, only: settings_t
    use pynag_status, only: status_running, status_wrong_gradient, status_wrong_jacobian
    use pynag_problem, only: wrong_derivative_t
@@ -17,9 +17,9 @@ module pynag_derivative_check
    public :: derivative_check_t, advance_check
 
    type :: derivative_check_t
-      logical :: done = .false.
       integer :: verdict = status_running
       type(wrong_derivative_t) :: worst
+      logical, private :: done = .false.
       real(wp), private :: worst_error = 0
       integer, private :: f = of_constraints
       integer, private :: column = -1  ! 0 for the direction
@@ -29,18 +29,25 @@ module pynag_derivative_check
       logical, allocatable, private :: listed(:), skipped(:)
    end type derivative_check_t
 contains
-   !> Runs until it is done, or has started the evaluator on probe.
-   subroutine advance_check(c, model, settings, e, point, probe, journal, failed)
+   !> Runs until it is done, or has started the evaluator on a probe.
+   subroutine advance_check(c, model, settings, e, point, journal, failed)
       type(derivative_check_t), intent(inout) :: c
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       type(evaluator_t), intent(inout) :: e
       type(point_t), intent(in) :: point
-      type(point_t), intent(inout) :: probe
       type(journal_t), intent(inout) :: journal
       logical, intent(inout) :: failed
+      if (c%done) return
+      if (c%side == 0 .and. settings%record_checks) then
+         call journal%append(missing_record_t(size(point%raw(of_objective)%derivative), e%supplied(of_objective), &
+                                              size(point%raw(of_constraints)%derivative), e%supplied(of_constraints)), &
+                             failed)
+      end if
+      c%done = settings%verify_level < 0
+      if (c%done) return
       if (c%side > 0 .and. e%defined) then
-         c%rise(:, c%side) = probe%raw(c%f)%value - point%raw(c%f)%value
+         c%rise(:, c%side) = e%trial%raw(c%f)%value - point%raw(c%f)%value
          if (c%side == 2) call judge_line(c, model, settings, e, point, journal, failed)
       end if
       if (c%side /= 1 .or. .not. e%defined) then
@@ -49,7 +56,7 @@ contains
       end if
       if (c%done .or. failed) return
       c%side = c%side + 1
-      probe%x = min(max(point%x + c%offset(c%side)*c%direction, model%lower(:model%n)), model%upper(:model%n))
+      e%trial%x = min(max(point%x + c%offset(c%side)*c%direction, model%lower(:model%n)), model%upper(:model%n))
       call start_probe(e, [c%f == of_constraints, c%f == of_objective])
    end subroutine advance_check
 

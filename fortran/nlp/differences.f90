@@ -4,13 +4,14 @@ module pynag_differences
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_sparse_matrix, only: sparse_matrix_t, transpose_matrix
-   use pynag_settings, only: settings_t, test_dense_manual
+   use pynag_colouring, only: colour_rows
+   use pynag_settings, only: settings_t
    use pynag_formulation, only: model_t
    use pynag_point, only: point_t, of_constraints, of_objective
    implicit none (type, external)
    private
    public :: differences_t, mask_t, begin_differences, plan_groups, place_probe, store_differences
-   public :: offsets_within, parabola_slope, relative_interval, entry_range, entry_row, surveys_intervals
+   public :: offsets_within, parabola_slope, relative_interval, entry_range, entry_row
 
    type :: mask_t
       logical, allocatable :: missing(:)  !< for each derivative of one function
@@ -37,19 +38,11 @@ contains
       if (given <= 0) relative_interval = precision**(1.0_wp/(order + 1))
    end function relative_interval
 
-   !> The dense routines and fits, whose variables are often of very different sizes, choose an interval for each
-   !> at the first point.
-   pure logical function surveys_intervals(model, settings)
-      type(model_t), intent(in) :: model
-      type(settings_t), intent(in) :: settings
-      surveys_intervals = (settings%convergence_test == test_dense_manual .or. model%residuals > 0) .and. &
-                          settings%forward_interval <= 0 .and. settings%central_interval <= 0
-   end function surveys_intervals
-
-   pure subroutine begin_differences(d, model, settings, failed)
+   pure subroutine begin_differences(d, model, settings, surveyed, failed)
       type(differences_t), intent(inout) :: d
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
+      logical, intent(in) :: surveyed  !< the first point chooses an interval for each variable
       logical, intent(inout) :: failed
       integer :: n
       n = model%nonlinear_variables
@@ -57,7 +50,7 @@ contains
       d%forward_interval = relative_interval(settings%forward_interval, d%precision, 1)
       d%central_interval = relative_interval(settings%central_interval, d%precision, 2)
       d%adaptive = settings%forward_interval <= 0 .and. settings%central_interval <= 0
-      d%may_be_tiny = surveys_intervals(model, settings)
+      d%may_be_tiny = surveyed
       call reserve(d%first, n + 1, failed)
       call reserve(d%member, n, failed)
       call reserve(d%fit, n, failed)
@@ -108,49 +101,31 @@ contains
       type(model_t), intent(in) :: model
       logical, intent(in) :: share
       logical, intent(inout) :: failed
-      type(sparse_matrix_t) :: by_rows
-      integer, allocatable :: group(:), barred_by(:)
-      integer :: j, g, alone, status
+      type(sparse_matrix_t) :: by_variables
+      integer, allocatable :: group(:)
+      logical, allocatable :: shares(:), every_row(:)
+      integer :: j, status
       call reserve(group, model%nonlinear_variables, failed)
-      call reserve(barred_by, model%nonlinear_variables + 1, failed)
+      call reserve(shares, model%jacobian_variables, failed)
+      call reserve(every_row, model%nonlinear_rows, failed)
       if (failed) return
       d%groups = 0
       do j = 1, size(group)
-         if (.not. (lacks(d, model, of_objective, j) .or. (.not. share .and. lacks(d, model, of_constraints, j)))) cycle
-         d%groups = d%groups + 1
-         group(j) = d%groups
+         if (lacks(d, model, of_objective, j) .or. (.not. share .and. lacks(d, model, of_constraints, j))) then
+            d%groups = d%groups + 1
+            group(j) = d%groups
+         else if (lacks(d, model, of_constraints, j)) then
+            shares(j) = .true.
+         end if
       end do
-      alone = d%groups
-      do j = 1, size(group)
-         if (group(j) /= 0 .or. .not. lacks(d, model, of_constraints, j)) cycle
-         if (by_rows%rows == 0) call transpose_matrix(model%jacobian, by_rows, failed)
-         if (failed) return
-         call bar_neighbours(model%jacobian, by_rows, j, group, barred_by)
-         do g = alone + 1, d%groups
-            if (barred_by(g) /= j) exit
-         end do
-         group(j) = g
-         d%groups = max(d%groups, g)
-      end do
+      every_row = .true.
+      if (any(shares)) call transpose_matrix(model%jacobian, by_variables, failed)
+      if (.not. failed) call colour_rows(by_variables, shares, every_row, group(:size(shares)), d%groups, failed)
       if (allocated(d%needs)) deallocate (d%needs)
       allocate (d%needs(2, d%groups), source=.false., stat=status)
       if (status /= 0) failed = .true.
       if (.not. failed) call list_members(d, model, group)
    end subroutine plan_groups
-
-   pure subroutine bar_neighbours(pattern, by_rows, j, group, barred_by)
-      type(sparse_matrix_t), intent(in) :: pattern, by_rows
-      integer, intent(in) :: j, group(:)
-      integer, intent(inout) :: barred_by(:)
-      integer :: i, k, e
-      do k = pattern%start(j), pattern%start(j + 1) - 1
-         i = pattern%row(k)
-         do e = by_rows%start(i), by_rows%start(i + 1) - 1
-            if (group(by_rows%row(e)) /= 0) barred_by(group(by_rows%row(e))) = j
-         end do
-         if (by_rows%start(i + 1) - by_rows%start(i) == pattern%columns) return  ! a full row bars every group
-      end do
-   end subroutine bar_neighbours
 
    pure subroutine list_members(d, model, group)
       type(differences_t), intent(inout) :: d

@@ -4,68 +4,83 @@ module pynag_evaluator
    use pynag_kinds, only: wp, is_finite
    use pynag_memory, only: reserve, copy
    use pynag_settings, only: settings_t
-   use pynag_exchange, only: exchange_t, function_request_t, unset, request_functions, reply_ok
+   use pynag_exchange, only: exchange_t, function_request_t, unset, request_functions, request_hessian, reply_ok
    use pynag_formulation, only: model_t
-   use pynag_point, only: point_t, values_t, of_constraints, of_objective, assemble_values, assemble_gradient
-   use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences, &
-                                surveys_intervals
+   use pynag_point, only: point_t, values_t, of_constraints, of_objective, reserve_point, assemble_values, assemble_gradient
+   use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences
    implicit none (type, external)
    private
    public :: evaluator_t, begin_evaluator, start_evaluation, start_probe, advance_evaluator, probe_ahead
    public :: want_values, want_both, want_derivatives, uses_differences, is_called
-   public :: start_derivative_probe, all_usable
+   public :: evaluation_rules_t, start_derivative_probe, start_hessian
 
    integer, parameter :: want_values = 1, want_derivatives = 2, want_both = 3
    integer, parameter :: stage_idle = 0, stage_ask = 1, stage_read = 2, stage_ask_probe = 3, stage_read_probe = 4
+   integer, parameter :: stage_ask_hessian = 5, stage_read_hessian = 6
    integer, parameter :: most_attempts = 6, most_surveys = 3
    !> A larger value or derivative counts as infinite, so that our sums of products cannot overflow.
    real(wp), parameter :: largest_value = 1.0e70_wp
 
+   type :: evaluation_rules_t
+      logical :: values_with_derivatives = .false.  !< the caller's routines give no derivatives alone
+      logical :: surveys_intervals = .false.  !< the first point chooses a difference interval for each variable
+   end type evaluation_rules_t
+
+   !> Its user puts x in trial, starts an evaluation, and reads trial once it is no longer busy.
    type :: evaluator_t
+      type(point_t) :: trial
+      real(wp), allocatable :: hessian(:)  !< the answer to start_hessian, in the order of model%hessian
       logical :: busy = .false.  !< an evaluation is under way
       logical :: defined = .false.  !< how the last one ended
       type(differences_t) :: differences
       integer :: value_calls(2) = 0, derivative_calls(2) = 0  !< by function
       integer :: iterate_calls(2) = 0  !< value calls, without probes
+      integer :: hessian_calls = 0
       integer :: points = 0  !< requests that asked for a value
       integer :: supplied(2) = 0  !< derivatives that the first call set
       integer, private :: stage = stage_idle, want = want_values
       logical, private :: calls(2) = .false., probing = .false., first = .true., planned = .false.
       logical, private :: promised(2) = .false.  ! the derivative level says that none is missing
-      logical, private :: share_probes = .false., refresh_values = .false.
-      logical, private :: stays_central = .false.
+      type(evaluation_rules_t), private :: rules
+      real(wp), allocatable, private :: row_weights(:)
       integer, private :: surveys = 0  ! central sweeps that the first point may still spend on its intervals
       integer, private :: group = 0, side = 0, attempt = 0
       type(values_t), private :: constant(2)  ! what stands for a promised derivative that is left unset
       type(point_t), private :: probes(2)
    end type evaluator_t
 contains
-   pure subroutine begin_evaluator(e, model, settings, like, exchange, failed)
+   pure subroutine begin_evaluator(e, model, settings, rules, exchange, failed)
       type(evaluator_t), intent(out) :: e
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
-      type(point_t), intent(in) :: like
+      type(evaluation_rules_t), intent(in) :: rules
       type(exchange_t), intent(inout) :: exchange
       logical, intent(inout) :: failed
       integer :: f
-      call copy(exchange%x, like%x, failed)
-      call copy(exchange%constraints%value, like%raw(of_constraints)%value, failed)
-      call copy(exchange%constraints%derivative, like%raw(of_constraints)%derivative, failed)
-      call copy(exchange%objective%value, like%raw(of_objective)%value, failed)
-      call copy(exchange%objective%derivative, like%raw(of_objective)%derivative, failed)
+      call reserve_point(e%trial, model, failed)
+      if (failed) return
+      call copy(exchange%x, e%trial%x, failed)
+      call copy(exchange%constraints%value, e%trial%raw(of_constraints)%value, failed)
+      call copy(exchange%constraints%derivative, e%trial%raw(of_constraints)%derivative, failed)
+      call copy(exchange%objective%value, e%trial%raw(of_objective)%value, failed)
+      call copy(exchange%objective%derivative, e%trial%raw(of_objective)%derivative, failed)
+      if (allocated(model%hessian%start)) then
+         call reserve(exchange%hessian, model%hessian%entries(), failed)
+         call reserve(e%hessian, model%hessian%entries(), failed)
+         call reserve(exchange%row_weights, model%nonlinear_rows, failed)
+         call reserve(e%row_weights, model%nonlinear_rows, failed)
+      end if
       do f = of_constraints, of_objective
-         call reserve(e%constant(f)%derivative, size(like%raw(f)%derivative), failed)
-         call reserve(e%differences%of(f)%missing, size(like%raw(f)%derivative), failed)
+         call reserve(e%constant(f)%derivative, size(e%trial%raw(f)%derivative), failed)
+         call reserve(e%differences%of(f)%missing, size(e%trial%raw(f)%derivative), failed)
       end do
       if (failed) return
       e%constant(of_constraints)%derivative(:) = model%jacobian%value(:size(model%jacobian_place))
       e%constant(of_objective)%derivative = unset
       e%promised = [settings%derivative_level >= 2, mod(settings%derivative_level, 2) == 1]
-      e%share_probes = settings%group_differences
-      e%refresh_values = model%by_manual
-      if (surveys_intervals(model, settings)) e%surveys = most_surveys
-      e%stays_central = settings%central_differences
-      e%differences%central = e%stays_central .or. e%surveys > 0
+      e%rules = rules
+      if (rules%surveys_intervals) e%surveys = most_surveys
+      e%differences%central = settings%central_differences .or. e%surveys > 0
    end subroutine begin_evaluator
 
    pure logical function is_called(model, f)
@@ -108,33 +123,55 @@ contains
       e%want = want_derivatives
    end subroutine start_derivative_probe
 
+   !> The caller's Hessian of f - pi'F.
+   pure subroutine start_hessian(e, pi)
+      type(evaluator_t), intent(inout) :: e
+      real(wp), intent(in) :: pi(:)
+      e%busy = .true.
+      e%stage = stage_ask_hessian
+      e%row_weights(:) = -pi
+   end subroutine start_hessian
+
    !> Runs until it has put a request in the exchange, or is no longer busy.
-   pure subroutine advance_evaluator(e, model, settings, exchange, point, failed)
+   pure subroutine advance_evaluator(e, model, settings, exchange, failed)
       type(evaluator_t), intent(inout) :: e
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       type(exchange_t), intent(inout) :: exchange
-      type(point_t), intent(inout) :: point
       logical, intent(inout) :: failed
-      logical :: values(2), derivatives(2)
+      logical :: values(2), derivatives(2), repeats_values
       do while (e%busy .and. .not. failed)
          select case (e%stage)
          case (stage_ask)
             derivatives = e%calls .and. e%want /= want_values .and. (e%first .or. e%supplied > 0)
-            values = e%calls .and. (e%want /= want_derivatives .or. (e%refresh_values .and. any(derivatives)))
-            exchange%x(:) = point%x
+            repeats_values = e%rules%values_with_derivatives .and. any(derivatives)
+            values = e%calls .and. (e%want /= want_derivatives .or. (repeats_values))
+            exchange%x(:) = e%trial%x
             call ask(exchange, values, derivatives, e%probing)
             e%stage = stage_read
             if (any(values .or. derivatives)) return
          case (stage_read)
-            call read_point(e, model, settings, exchange, point, failed)
+            call read_point(e, model, settings, exchange, failed)
          case (stage_ask_probe)
-            call place_probe(e%differences, model, point%x, e%group, e%side, e%attempt, exchange%x)
+            call place_probe(e%differences, model, e%trial%x, e%group, e%side, e%attempt, exchange%x)
             call ask(exchange, e%differences%needs(:, e%group), [.false., .false.], .true.)
             e%stage = stage_read_probe
             return
          case (stage_read_probe)
-            call read_probe(e, model, exchange, point)
+            call read_probe(e, model, settings, exchange)
+         case (stage_ask_hessian)
+            call ask(exchange, [.false., .false.], [.false., .false.], .false.)
+            exchange%request = request_hessian
+            exchange%x(:) = e%trial%x
+            exchange%objective_weight = model%sense
+            exchange%row_weights(:) = e%row_weights
+            e%hessian_calls = e%hessian_calls + 1
+            e%stage = stage_read_hessian
+            return
+         case (stage_read_hessian)
+            e%defined = exchange%reply == reply_ok .and. all_usable(exchange%hessian)
+            e%hessian(:) = exchange%hessian
+            e%busy = .false.
          end select
       end do
    end subroutine advance_evaluator
@@ -197,55 +234,53 @@ contains
       if (exchange%objective%wants_value) point%raw(of_objective)%value(:) = exchange%objective%value
    end subroutine take_values
 
-   pure subroutine read_point(e, model, settings, exchange, point, failed)
+   pure subroutine read_point(e, model, settings, exchange, failed)
       type(evaluator_t), intent(inout) :: e
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       type(exchange_t), intent(in) :: exchange
-      type(point_t), intent(inout) :: point
       logical, intent(inout) :: failed
       integer :: k
       call inspect_reply(e, exchange)
       e%busy = .false.
       if (e%want /= want_derivatives) then
-         point%has_values = e%defined
-         point%has_derivatives = .false.
+         e%trial%has_values = e%defined
+         e%trial%has_derivatives = .false.
       end if
       if (.not. e%defined) return
-      call take_values(exchange, point)
-      if (.not. e%probing) call assemble_values(point, model)
+      call take_values(exchange, e%trial)
+      if (.not. e%probing) call assemble_values(e%trial, model)
       if (e%want == want_values) return
-      call take_derivatives(e, of_constraints, exchange%constraints, point%raw(of_constraints)%derivative)
-      call take_derivatives(e, of_objective, exchange%objective, point%raw(of_objective)%derivative)
+      call take_derivatives(e, of_constraints, exchange%constraints)
+      call take_derivatives(e, of_objective, exchange%objective)
       e%first = .false.
       if (.not. e%planned .and. (any(e%differences%of(1)%missing) .or. any(e%differences%of(2)%missing))) then
          if (.not. allocated(e%differences%first)) then
-            call begin_differences(e%differences, model, settings, failed)
+            call begin_differences(e%differences, model, settings, e%rules%surveys_intervals, failed)
             do k = 1, 2
-               call reserve(e%probes(k)%raw(1)%value, size(point%raw(1)%value), failed)
-               call reserve(e%probes(k)%raw(2)%value, size(point%raw(2)%value), failed)
+               call reserve(e%probes(k)%raw(1)%value, size(e%trial%raw(1)%value), failed)
+               call reserve(e%probes(k)%raw(2)%value, size(e%trial%raw(2)%value), failed)
             end do
          end if
-         if (.not. failed) call plan_groups(e%differences, model, e%share_probes, failed)
+         if (.not. failed) call plan_groups(e%differences, model, settings%group_differences, failed)
       else if (.not. e%planned) then
          e%differences%groups = 0
       end if
       e%planned = .true.
       e%group = 0
-      call next_group(e, model, point)
+      call next_group(e, model, settings)
    end subroutine read_point
 
    !> An unset derivative keeps its last value if the derivative level promises it, and is missing otherwise.
-   pure subroutine take_derivatives(e, f, reply, derivative)
+   pure subroutine take_derivatives(e, f, reply)
       type(evaluator_t), intent(inout) :: e
       integer, intent(in) :: f
       type(function_request_t), intent(in) :: reply
-      real(wp), contiguous, intent(inout) :: derivative(:)
       logical :: missing
       integer :: k
       if (.not. e%calls(f)) return
       if (e%first) e%supplied(f) = count(reply%derivative /= unset)
-      associate (constant => e%constant(f)%derivative)
+      associate (constant => e%constant(f)%derivative, derivative => e%trial%raw(f)%derivative)
          do k = 1, size(derivative)
             missing = .true.
             if (reply%wants_derivative) missing = reply%derivative(k) == unset
@@ -259,10 +294,10 @@ contains
       end associate
    end subroutine take_derivatives
 
-   pure subroutine next_group(e, model, point)
+   pure subroutine next_group(e, model, settings)
       type(evaluator_t), intent(inout) :: e
       type(model_t), intent(in) :: model
-      type(point_t), intent(inout) :: point
+      type(settings_t), intent(in) :: settings
       e%group = e%group + 1
       if (e%group > e%differences%groups .and. e%surveys > 1 .and. e%differences%coarse) then
          e%surveys = e%surveys - 1
@@ -274,18 +309,20 @@ contains
       e%stage = stage_ask_probe
       e%busy = e%group <= e%differences%groups
       if (e%busy) return
-      if (uses_differences(e)) e%defined = all_usable(point%raw(1)%derivative) .and. all_usable(point%raw(2)%derivative)
-      point%has_derivatives = e%defined
-      call assemble_gradient(point, model)
-      if (e%surveys > 0) e%differences%central = e%stays_central
+      if (uses_differences(e)) then
+         e%defined = all_usable(e%trial%raw(1)%derivative) .and. all_usable(e%trial%raw(2)%derivative)
+      end if
+      e%trial%has_derivatives = e%defined
+      call assemble_gradient(e%trial, model)
+      if (e%surveys > 0) e%differences%central = settings%central_differences
       e%surveys = 0
    end subroutine next_group
 
-   pure subroutine read_probe(e, model, exchange, point)
+   pure subroutine read_probe(e, model, settings, exchange)
       type(evaluator_t), intent(inout) :: e
       type(model_t), intent(in) :: model
+      type(settings_t), intent(in) :: settings
       type(exchange_t), intent(in) :: exchange
-      type(point_t), intent(inout) :: point
       call inspect_reply(e, exchange)
       e%stage = stage_ask_probe
       if (.not. e%defined) then
@@ -298,16 +335,15 @@ contains
       if (e%side == 1 .and. e%differences%central) then
          e%side = 2
       else
-         call store_differences(e%differences, model, e%group, e%attempt, e%probes, point)
-         call next_group(e, model, point)
+         call store_differences(e%differences, model, e%group, e%attempt, e%probes, e%trial)
+         call next_group(e, model, settings)
       end if
    end subroutine read_probe
 
    !> While a probe of a sweep is pending: the one so many requests later, provided that all have values.
-   pure subroutine probe_ahead(e, model, point, ahead, x, needs, exists)
+   pure subroutine probe_ahead(e, model, ahead, x, needs, exists)
       type(evaluator_t), intent(in) :: e
       type(model_t), intent(in) :: model
-      type(point_t), intent(in) :: point
       integer, intent(in) :: ahead
       real(wp), intent(inout) :: x(:)
       logical, intent(out) :: needs(2), exists
@@ -319,7 +355,7 @@ contains
       needs = .false.
       if (.not. exists) return
       needs = e%differences%needs(:, group)
-      call place_probe(e%differences, model, point%x, group, mod(later, sides) + 1, &
+      call place_probe(e%differences, model, e%trial%x, group, mod(later, sides) + 1, &
                        merge(e%attempt, 0, group == e%group), x)
    end subroutine probe_ahead
 end module pynag_evaluator

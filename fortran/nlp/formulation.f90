@@ -3,13 +3,13 @@
 module pynag_formulation
    use pynag_kinds, only: wp, no_bound
    use pynag_memory, only: reserve, copy
-   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix
-   use pynag_settings, only: settings_t, goal_maximize, goal_feasible_point, test_scale_free
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix
+   use pynag_settings, only: settings_t, goal_maximize, goal_feasible_point
    use pynag_problem, only: problem_t
    use pynag_subproblem, only: subproblem_t
    implicit none (type, external)
    private
-   public :: model_t, build_model, violation
+   public :: model_t, build_model, violation, is_linear_program
 
    type :: model_t
       integer :: n = 0, m = 0
@@ -17,13 +17,12 @@ module pynag_formulation
       integer :: nonlinear_variables = 0  !< the larger of those two
       integer :: objective_row = 0, residuals = 0
       real(wp) :: sense = 1  !< we minimise this multiple of the objective; 0 when only feasibility is sought
-      !> A manual's rules hold to the letter, where the modern interfaces would adapt to the problem's scales.
-      logical :: by_manual = .false.
       real(wp), allocatable :: lower(:), upper(:)  !< n + m
       real(wp), allocatable :: cost(:)  !< the objective row, which is empty in the matrices
       type(sparse_matrix_t) :: linear  !< the constant entries outside the Jacobian
       type(sparse_matrix_t) :: jacobian  !< its pattern, with the values that were given for it
       integer, allocatable :: jacobian_place(:)  !< of each of its entries in the subproblem's matrix
+      type(sparse_matrix_t) :: hessian  !< the pattern of the second derivatives, if the caller supplies them
    end type model_t
 contains
    !> Also gives the subproblem its pattern, with zeros for the Jacobian.
@@ -43,7 +42,7 @@ contains
       model%objective_row = problem%objective_row
       if (settings%goal == goal_maximize) model%sense = -1
       if (settings%goal == goal_feasible_point) model%sense = 0
-      model%by_manual = settings%convergence_test /= test_scale_free
+      if (allocated(problem%hessian%start)) call copy_matrix(problem%hessian, model%hessian, failed)
       call copy(model%lower, problem%lower, failed)
       call copy(model%upper, problem%upper, failed)
       call reserve(model%cost, model%n, failed)
@@ -102,6 +101,11 @@ contains
       a%value(a%start(j + 1)) = value
       a%start(j + 1) = a%start(j + 1) + 1
    end subroutine push
+
+   pure logical function is_linear_program(model)
+      type(model_t), intent(in) :: model
+      is_linear_program = model%nonlinear_variables == 0 .and. model%nonlinear_rows == 0
+   end function is_linear_program
 
    !> How far that value of row i is outside its bounds.
    pure real(wp) function violation(model, i, value)

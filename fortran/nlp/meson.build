@@ -1,12 +1,16 @@
 library_sources += files(
+  'context.f90',
   'derivative_check.f90',
   'differences.f90',
   'evaluator.f90',
   'exchange.f90',
   'formulation.f90',
+  'linearization.f90',
   'point.f90',
   'problem.f90',
   'records.f90',
+  'scaling.f90',
+  'setback.f90',
   'settings.f90',
   'status.f90',
 )

@@ -69,6 +69,7 @@ module pynag_problem
       integer :: infeasibilities = 0  !< count(violated)
       real(wp) :: infeasibility = 0  !< the sum of those violations
       real(wp) :: feasibility = 0, optimality = 0  !< the two measures of the convergence test
+      logical :: stalled = .false.  !< optimal by the acceptable optimality only
       integer :: major_iterations = 0, minor_iterations = 0
       integer :: objective_calls = 0, constraint_calls = 0  !< requests for values, differences included
       integer :: gradient_calls = 0, jacobian_calls = 0, hessian_calls = 0

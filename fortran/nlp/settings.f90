@@ -5,24 +5,29 @@ module pynag_settings
    use pynag_qp_settings, only: qp_settings_t, automatic, unlimited
    implicit none (type, external)
    private
-   public :: settings_t, automatic, unlimited
+   public :: settings_t, automatic, unlimited, resolved
    public :: goal_minimize, goal_maximize, goal_feasible_point
    public :: hessian_full_memory, hessian_limited_memory
-   public :: test_scale_free, test_sparse_manual, test_dense_manual
+   public :: rules_modern, rules_sparse_manual, rules_dense_manual
 
    integer, parameter :: goal_minimize = 1, goal_maximize = 2, goal_feasible_point = 3
    integer, parameter :: hessian_full_memory = 1, hessian_limited_memory = 2
-   !> Convergence tests: our own, E04UGF's (rowerr and maxgap), and that of NAG's dense routines.
-   integer, parameter :: test_scale_free = 1, test_sparse_manual = 2, test_dense_manual = 3
+   !> Whose tests and limits hold: our own, E04UGF's, or those of NAG's dense routines. pynag_recipe reads this.
+   integer, parameter :: rules_modern = 1, rules_sparse_manual = 2, rules_dense_manual = 3
+
+   !> With fewer nonlinear variables, BFGS in full memory needs fewer derivatives than a differenced Hessian does, and
+   !> little time. With more, one of its iterations costs a hundred sparse ones.
+   integer, parameter :: least_order_to_difference = 400
 
    type, extends(qp_settings_t) :: settings_t
       integer :: goal = goal_minimize
       logical :: feasible_exit = .false.  !< before giving up at an infeasible point, seek a feasible one
       real(wp) :: infinite_bound = 1.0e20_wp
 
-      integer :: convergence_test = test_scale_free
+      integer :: rules = rules_modern
       real(wp) :: major_feasibility_tolerance = 1.0e-8_wp
       real(wp) :: major_optimality_tolerance = 1.0e-6_wp
+      real(wp) :: acceptable_optimality = 0  !< a feasible solve that is stuck below this is optimal all the same
       real(wp) :: unbounded_objective = 1.0e20_wp
       real(wp) :: unbounded_step = 1.0e20_wp
 
@@ -61,4 +66,29 @@ module pynag_settings
       logical :: record_majors = .false.  !< journal every major iteration, and return after each
       logical :: record_checks = .false.  !< journal the derivative checks
    end type settings_t
+contains
+   !> The settings of a solve with so many nonlinear variables. The Hessian stays automatic if it is to be differenced.
+   pure type(settings_t) function resolved(given, order, least_squares) result(s)
+      type(settings_t), intent(in) :: given
+      integer, intent(in) :: order
+      logical, intent(in) :: least_squares
+      !> Callers switch a limit off with the largest real, and our multiples of it must not overflow.
+      real(wp), parameter :: cap = 1.0e50_wp
+      s = given
+      if (s%major_iteration_limit == automatic) s%major_iteration_limit = 3000 + min(order, 10**7)
+      if (s%hessian_updates == automatic) s%hessian_updates = 12
+      if (s%hessian == automatic .and. (order < least_order_to_difference .or. least_squares)) then
+         s%hessian = hessian_full_memory
+      end if
+      s%unbounded_step = min(s%unbounded_step, cap**2)
+      s%major_step_limit = min(s%major_step_limit, cap)
+      s%violation_limit = min(s%violation_limit, cap)
+      s%elastic_weight = min(s%elastic_weight, cap)
+      s%major_feasibility_tolerance = min(s%major_feasibility_tolerance, cap)
+      s%major_optimality_tolerance = min(s%major_optimality_tolerance, cap)
+      s%minor_feasibility_tolerance = min(s%minor_feasibility_tolerance, cap)
+      s%minor_optimality_tolerance = min(s%minor_optimality_tolerance, cap)
+      s%forward_interval = min(s%forward_interval, cap)
+      s%central_interval = min(s%central_interval, cap)
+   end function resolved
 end module pynag_settings

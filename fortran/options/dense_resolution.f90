@@ -4,7 +4,7 @@ module pynag_dense_resolution
    use pynag_keywords, only: options_t, integer_or, largest_integer, on, off
    ! allow(use-all)
    use pynag_option_names
-   use pynag_settings, only: settings_t, automatic, unlimited, hessian_full_memory, test_dense_manual
+   use pynag_settings, only: settings_t, automatic, unlimited, hessian_full_memory, rules_dense_manual
    use pynag_resolution, only: printing_t, apply_options
    implicit none (type, external)
    private
@@ -64,7 +64,7 @@ contains
    pure type(settings_t) function dense_defaults(sizes) result(s)
       type(dense_sizes_t), intent(in) :: sizes
       s = settings_t()
-      s%convergence_test = test_dense_manual
+      s%rules = rules_dense_manual
       s%return_best = .false.
       s%group_differences = .false.
       s%scale_option = 0  ! the feasibility tolerances are absolute

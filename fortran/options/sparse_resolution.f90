@@ -5,7 +5,7 @@ module pynag_sparse_resolution
    ! allow(use-all)
    use pynag_option_names
    use pynag_settings, only: settings_t, unlimited, goal_minimize, hessian_full_memory, hessian_limited_memory, &
-                             test_sparse_manual
+                             rules_sparse_manual
    use pynag_resolution, only: printing_t, apply_options
    implicit none (type, external)
    private
@@ -45,7 +45,7 @@ contains
       integer, intent(in) :: nonlinear_variables
       real(wp), parameter :: tolerance = sqrt(unit_roundoff), tiny_pivot = unit_roundoff**0.67_wp
       settings = settings_t()
-      settings%convergence_test = test_sparse_manual
+      settings%rules = rules_sparse_manual
       settings%return_best = .false.
       settings%group_differences = .false.
       settings%verify_at_start = .false.

@@ -9,6 +9,7 @@ library_sources += files(
   'active_set/reduced_hessian.f90',
   'active_set/simplex.f90',
   'active_set/working_set.f90',
+  'chain.f90',
   'dense/range_space.f90',
   'journal.f90',
   'kkt/kkt_certificates.f90',
@@ -18,6 +19,7 @@ library_sources += files(
   'kkt/kkt_solver.f90',
   'kkt/kkt_system.f90',
   'qp_settings.f90',
+  'qp_solver.f90',
   'quadratic.f90',
   'subproblem.f90',
 )

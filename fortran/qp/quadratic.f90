@@ -53,6 +53,8 @@ module pynag_quadratic
       integer :: rank = 0
       real(wp), allocatable :: vectors(:, :), signs(:)
       logical :: convex = .true.  !< known to be positive semidefinite
+      !> If it is not, the subproblem takes weight H + least_shift I, and more of a shift if convexity calls for it.
+      real(wp) :: weight = 1, least_shift = 0
    contains
       procedure :: multiply => multiply_sparse
       procedure :: project => project_sparse

@@ -20,7 +20,7 @@ module pynag_subproblem
 
    !> Minimise cost'p + p'Hp/2 subject to lower <= (p, A p) <= upper. H comes apart, as a quadratic_t.
    !> In elastic mode row i <= nonlinear_rows may leave its bounds, at a cost of elastic_weight(i) for each unit.
-   !> The pattern of A never changes during a solve; only entries in its nonlinear rows change their values.
+   !> Only entries in the nonlinear rows of A change from one subproblem to the next.
    type :: subproblem_t
       type(sparse_matrix_t) :: matrix
       real(wp), allocatable :: cost(:), lower(:), upper(:)
@@ -28,19 +28,22 @@ module pynag_subproblem
       integer :: nonlinear_variables = 0  !< the leading ones; the order of H
       logical :: elastic = .false.
       real(wp), allocatable :: elastic_weight(:)
+      logical :: insists = .false.  !< those weights have had to rise, so the violations outweigh the objective
       real(wp) :: optimality_tolerance = 0  !< a reduced cost this small counts as zero
    end type subproblem_t
 
-   !> On entry to a warm solve, state and multipliers are those of the last one.
    type :: step_t
       integer :: status = qp_running
+      logical :: warm = .false.  !< on entry, state and multipliers are a guess at the solution
       real(wp), allocatable :: p(:)  !< n + m: the step, then A p
       !> n + m, with cost + H p = multipliers(:n) + A' multipliers(n+1:); >= 0 at a lower bound, <= 0 at an upper.
       real(wp), allocatable :: multipliers(:)
       integer, allocatable :: state(:)  !< n + m, as in pynag_qp_settings
       real(wp), allocatable :: first_feasible(:)  !< n: the first p that satisfied the constraints
       real(wp) :: curvature = 0  !< p'Hp, with whatever was added to H to make the problem convex
+      real(wp) :: shift = 0  !< the mean along the step of what was added to the diagonal of H
       integer :: iterations = 0  !< of this subproblem
+      integer :: spent = 0, iteration_limit = huge(1)  !< of all subproblems
       integer :: superbasics = 0
       integer :: unbounded_variable = 0
       logical :: weak = .false.  !< a nonbasic variable could move at no cost

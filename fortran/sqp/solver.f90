@@ -1,130 +1,555 @@
 !> The engine. A front door calls begin, and then advance until exchange%request is request_done, filling
 !> what each request asks for and reading the journal. All state is in the solver, so solves may nest or run in threads.
+!> run_stage is the method; the rest hands each ingredient what it needs.
 module pynag_solver
    use, intrinsic :: iso_fortran_env, only: int64
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_blas_buffer, only: claim_blas_buffer
-   use pynag_settings, only: settings_t, automatic, hessian_full_memory, hessian_limited_memory
-   use pynag_problem, only: problem_t, start_t, curvature_t
-   use pynag_status, only: status_stopped, status_out_of_memory, status_time_limit, status_evaluation_limit
-   use pynag_exchange, only: request_done, request_report, reply_ok, reply_stop
-   use pynag_formulation, only: build_model
-   use pynag_point, only: of_constraints, of_objective, reserve_point, assemble_values, assemble_gradient, copy_point
-   use pynag_evaluator, only: begin_evaluator, advance_evaluator, probe_ahead
-   use pynag_merit, only: reserve_merit
-   use pynag_quasi_newton, only: begin_quasi_newton, import_curvature, export_curvature
-   use pynag_optimality, only: reserve_sizes
-   use pynag_step_solver, only: begin_step_solver, complete_basis
-   use pynag_newton_model, only: begin_newton
-   use pynag_state, only: solver_t, iterate_t, stop_with, stage_done, stage_start, stage_approach, &
-                          stage_linear_subproblem, stage_first_values, stage_check, stage_linearize, stage_subproblem, &
-                          stage_decide, stage_trial, stage_new_iterate, stage_extra_point, stage_new_derivatives
-   use pynag_results, only: get_result
-   use pynag_start, only: start_solve, approach_linear_rows, solve_linear_subproblem, take_first_values, &
-                          check_derivatives
-   use pynag_major, only: linearize, take_subproblem, decide, take_new_derivatives
-   use pynag_search, only: take_trial, take_new_iterate
-   use pynag_hessian_update, only: update_from_extra_point
-   use pynag_newton, only: uses_newton, advance_newton, import_pattern, export_pattern
-   use pynag_recovery, only: finish
+   use pynag_journal, only: journal_t
+   use pynag_subproblem, only: subproblem_t, qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, &
+                               qp_ill_conditioned, qp_singular
+   use pynag_chain, only: chain_t
+   use pynag_settings, only: settings_t, resolved
+   use pynag_problem, only: problem_t, start_t, result_t, curvature_t
+   use pynag_status, only: status_running, status_optimal, status_inaccurate, status_unbounded, status_diverging, &
+                           status_no_progress, status_nonlinear_infeasible, status_undefined, status_ill_conditioned, &
+                           status_major_limit, status_minor_limit, status_time_limit, status_evaluation_limit, &
+                           status_stopped, status_out_of_memory
+   use pynag_exchange, only: exchange_t, request_done, request_report, reply_ok, reply_stop
+   use pynag_records, only: major_events_t
+   use pynag_formulation, only: build_model, is_linear_program
+   use pynag_point, only: of_constraints, of_objective, assemble_values, assemble_gradient, copy_point
+   use pynag_evaluator, only: evaluator_t, begin_evaluator, advance_evaluator, start_evaluation, probe_ahead, &
+                              uses_differences, want_both, want_derivatives
+   use pynag_derivative_check, only: derivative_check_t, advance_check
+   use pynag_linearization, only: load_derivatives, shift_bounds, forgive_violations, price
+   use pynag_context, only: context_t, reserve_iterate
+   use pynag_setback, only: setback_t, no_setback, failure, near_solution, divergence, infeasibility, undefined_start, &
+                            infeasible_ray, ending
+   use pynag_hessian_model, only: no_reset, reset_first
+   use pynag_roster, only: roster_t
+   use pynag_merit, only: aim_merit, rescale_merit, forget_penalties
+   use pynag_line_search, only: line_search_t
+   use pynag_elastic, only: elastic_t, linearized_violation
+   use pynag_approach, only: approach_t
+   use pynag_stopping_test, only: needs_multipliers
+   use pynag_remedy, only: plan_t, no_swap, swap_to_rescue, swap_for_a_rest, swap_for_good
+   use pynag_supervisor, only: supervisor_t
+   use pynag_recipe, only: recipe_t, choose_recipe
+   use pynag_results, only: status_of_subproblem, caller_sense, major_record, describe_solve
    implicit none (type, external)
    private
-   public :: solver_t, begin, advance, get_result, get_curvature, get_probe
+   public :: solver_t, begin, advance, get_result, get_curvature, get_probe, get_settings
 
-   integer, parameter :: largest_full_memory = 1000  ! nonlinear variables, when the choice is ours
+   integer, parameter :: stage_done = 0, stage_preview = 1, stage_approach = 2, stage_evaluate = 3, stage_verify = 4, &
+                         stage_linearize = 5, stage_curvature = 6, stage_subproblem = 7, stage_assess = 8, &
+                         stage_test = 9, stage_search = 10, stage_update = 11, stage_refresh = 12
+
+   type :: solver_t
+      private
+      type(exchange_t), public :: exchange
+      type(journal_t), public :: journal
+      integer, public :: status = status_running
+
+      type(recipe_t) :: recipe
+      type(context_t) :: now
+      type(evaluator_t) :: evaluator
+      type(derivative_check_t) :: check
+      type(approach_t) :: approach
+      type(roster_t) :: hessians
+      type(chain_t) :: chain
+      type(elastic_t) :: elastic
+      type(line_search_t) :: search
+      type(supervisor_t) :: supervisor
+
+      integer :: stage = stage_done
+      logical :: resumed = .false.  ! the stage is entered again
+      logical :: approached = .false.  ! the start has been left for the linear rows
+      logical :: first_iterate = .true.  ! since the solve last started over
+      logical :: complete = .false.  ! begin got all its memory
+      logical :: failed = .false.  ! memory ran out
+      logical :: pausing = .false.  ! return to the caller before the next stage
+      real(wp) :: started = 0  ! the wall clock, in seconds
+      type(major_events_t) :: events  ! since the last record
+      integer :: reported_minors = 0
+   end type solver_t
 contains
+   !> One stage of the method. It is entered again if it waits for the evaluator, or asks to be.
+   subroutine run_stage(s)
+      type(solver_t), intent(inout) :: s
+      type(setback_t) :: setback
+      logical :: again, confirmed
+      integer :: next
+      again = .false.
+      select case (s%stage)
+      case (stage_preview)  ! the start itself, if the caller wants his derivatives checked there
+         call evaluate_start(s, setback)
+         next = merge(stage_verify, stage_approach, s%evaluator%defined)
+         setback = setback_t()
+      case (stage_approach)  ! the nearest point that satisfies the linear rows
+         call approach_linear_rows(s, again, setback)
+         next = stage_evaluate
+      case (stage_evaluate)
+         call evaluate_start(s, setback)
+         next = stage_verify
+      case (stage_verify)
+         call verify_derivatives(s, setback)
+         next = merge(stage_linearize, stage_approach, s%approached)
+      case (stage_linearize)
+         call linearize(s, confirmed)
+         next = merge(stage_assess, stage_curvature, confirmed)
+      case (stage_curvature)
+         call prepare_hessian(s, setback)
+         next = stage_subproblem
+      case (stage_subproblem)
+         call solve_subproblem(s, again, setback)
+         next = stage_assess
+      case (stage_assess)  ! measure the iterate; a higher elastic weight calls for another subproblem
+         call assess_iterate(s, confirmed, setback)
+         next = merge(stage_test, stage_subproblem, confirmed)
+      case (stage_test)
+         call test_iterate(s, setback)
+         next = stage_search
+      case (stage_search)
+         call search_along_step(s, setback)
+         next = stage_update
+      case (stage_update)
+         call update_hessian(s, setback)
+         next = stage_linearize
+      case (stage_refresh)  ! the iterate's derivatives anew, for a remedy
+         call refresh_derivatives(s)
+         next = stage_linearize
+      end select
+      s%resumed = again .or. s%evaluator%busy
+      if (.not. s%resumed) s%stage = next
+      if (setback%kind /= no_setback .and. .not. s%failed) call remedy(s, setback)
+   end subroutine run_stage
+
+   subroutine evaluate_start(s, setback)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(inout) :: setback
+      if (.not. s%resumed) then
+         s%evaluator%trial%x(:) = s%now%point%x
+         call start_evaluation(s%evaluator, s%now%model, want_both)
+      else if (s%evaluator%defined) then
+         call copy_point(s%evaluator%trial, s%now%point)
+      else
+         setback = setback_t(undefined_start, status_undefined)
+      end if
+   end subroutine evaluate_start
+
+   subroutine approach_linear_rows(s, again, setback)
+      type(solver_t), intent(inout) :: s
+      logical, intent(out) :: again
+      type(setback_t), intent(inout) :: setback
+      associate (c => s%now, approach => s%approach)
+         s%approached = .true.
+         if (s%resumed) then
+            call approach%resume(c%model, s%chain, s%journal, c%iterate_t, c%step)
+            s%pausing = c%step%status == qp_running
+         else
+            call approach%start(c%model, c%qp, c%settings%minor_feasibility_tolerance, c%iterate_t, c%step, s%failed)
+         end if
+         again = approach%status == qp_running
+         if (is_linear_program(c%model) .and. c%settings%major_iteration_limit == 0) then
+            setback = setback_t(ending, status_major_limit)
+         else if (approach%status == qp_infeasible .and. s%supervisor%history%best%point%has_derivatives) then
+            setback = setback_t(ending, status_ill_conditioned)  ! a restart: the rows were satisfied before
+         else if (.not. again .and. (approach%status /= qp_optimal .or. is_linear_program(c%model))) then
+            setback = setback_t(ending, status_of_subproblem(approach%status))
+            if (.not. is_linear_program(c%model) .or. approach%status == qp_infeasible) return
+            call measure_optimality(s)
+            c%multipliers(:) = c%step%multipliers
+            c%measures%optimal = approach%status == qp_optimal
+            s%search%merit%value = c%point%objective
+            call record_iteration(s)
+         end if
+      end associate
+   end subroutine approach_linear_rows
+
+   subroutine verify_derivatives(s, setback)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(inout) :: setback
+      associate (c => s%now)
+         call advance_check(s%check, c%model, c%settings, s%evaluator, c%point, s%journal, s%failed)
+         if (s%evaluator%busy) return
+         if (s%check%verdict /= status_running) then
+            setback = setback_t(ending, s%check%verdict)
+         else if (s%approached .and. c%settings%major_iteration_limit == 0 .and. .not. s%recipe%assesses_start) then
+            setback = setback_t(ending, status_major_limit)
+         else if (s%approached) then
+            if (c%model%nonlinear_rows > 0) call s%chain%expect_jacobian()
+         end if
+      end associate
+   end subroutine verify_derivatives
+
+   !> After a whole step with second derivatives, the multipliers that came with it may already confirm the new point.
+   !> That saves a Hessian and a subproblem.
+   subroutine linearize(s, confirmed)
+      type(solver_t), intent(inout) :: s
+      logical, intent(out) :: confirmed
+      associate (c => s%now)
+         call load_derivatives(c%qp, c%model, c%point)
+         call c%scaling%follow(c%model, c%point, c%qp%matrix, renew=s%first_iterate, hold=c%qp%elastic)
+         call shift_bounds(c%qp, c%model, c%point)
+         call forgive_violations(c%qp, c%model, c%scaling, c%settings%minor_feasibility_tolerance)
+         c%qp%optimality_tolerance = s%recipe%test%negligible_cost(c)
+         c%measures = s%recipe%test%with_feasibility(c)
+         c%step%p = 0
+         if (s%first_iterate) then
+            s%approach%qp = subproblem_t()
+            call s%hessians%in_use%reset(c, reset_first)
+            call s%search%set_limits(c)
+         end if
+         s%first_iterate = .false.
+         confirmed = c%second_order .and. c%move%length == 1 .and. c%step%status == qp_optimal .and. &
+                     c%measures%feasible .and. c%failures + s%supervisor%history%restarts == 0 .and. &
+                     .not. c%qp%elastic .and. c%model%sense /= 0
+         if (confirmed) call measure_optimality(s)
+         confirmed = confirmed .and. c%measures%optimal
+         if (confirmed) c%step%curvature = 0
+      end associate
+   end subroutine linearize
+
+   subroutine prepare_hessian(s, setback)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(inout) :: setback
+      call s%hessians%recall(s%now)
+      call s%hessians%in_use%prepare(s%now, s%evaluator)
+      call s%hessians%hear(setback)
+   end subroutine prepare_hessian
+
+   subroutine solve_subproblem(s, again, setback)
+      type(solver_t), target, intent(inout) :: s
+      logical, intent(out) :: again
+      type(setback_t), intent(inout) :: setback
+      real(wp) :: curvature
+      associate (c => s%now)
+         if (c%step%status /= qp_running) c%step%p = 0
+         call s%chain%solve(c%qp, s%hessians%in_use%matrix(), s%journal, c%step)
+         s%pausing = c%step%status == qp_running
+         again = s%pausing
+         if (.not. again) call s%hessians%in_use%review(c, again, curvature)
+         if (again) return
+         c%step%curvature = curvature
+         call s%elastic%review(c, again)
+         if (again) then
+            if (all(c%step%status /= [qp_optimal, qp_truncated])) s%events%qp_infeasible = .true.
+            s%search%merit%has_multipliers = .false.
+            call s%elastic%impose(c%scaling, c%qp)
+            return
+         end if
+         select case (c%step%status)
+         case (qp_optimal, qp_truncated)
+         case (qp_unbounded)
+            call take_ray(s, again, setback)
+         case (qp_infeasible, qp_ill_conditioned)
+            setback = setback_t(failure, status_ill_conditioned)
+         case (qp_singular)
+            setback = setback_t(failure, status_of_subproblem(c%step%status))
+         case default
+            c%state(:) = c%step%state
+            setback = setback_t(ending, status_of_subproblem(c%step%status))
+         end select
+      end associate
+   end subroutine solve_subproblem
+
+   !> A quasi-Newton H is definite, so its ray moves linear variables only, and is a ray of the problem itself unless it
+   !> owes its descent to a low elastic weight. The problem is then unbounded if it is feasible.
+   subroutine take_ray(s, again, setback)
+      type(solver_t), intent(inout) :: s
+      logical, intent(inout) :: again
+      type(setback_t), intent(inout) :: setback
+      real(wp) :: factor
+      s%events%qp_unbounded = .true.
+      if (s%now%model%sense == 0 .or. s%now%second_order) then
+         setback = setback_t(failure, status_ill_conditioned)
+      else if (s%elastic%can_rise()) then
+         call s%elastic%raise(s%now, factor)
+         call s%elastic%impose(s%now%scaling, s%now%qp)
+         again = .true.
+      else if (s%now%measures%feasible) then
+         s%now%state(:) = s%now%step%state
+         s%search%merit%value = s%now%point%objective
+         call record_iteration(s)
+         setback = setback_t(ending, status_unbounded)
+      else
+         setback = setback_t(infeasible_ray, status_unbounded)
+      end if
+   end subroutine take_ray
+
+   subroutine measure_optimality(s)
+      type(solver_t), intent(inout) :: s
+      call price(s%now%qp, s%now%point, s%now%step, s%now%multipliers)
+      s%now%measures = s%recipe%test%with_optimality(s%now)
+   end subroutine measure_optimality
+
+   subroutine assess_iterate(s, step_stands, setback)
+      type(solver_t), intent(inout) :: s
+      logical, intent(out) :: step_stands
+      type(setback_t), intent(inout) :: setback
+      real(wp) :: factor
+      associate (c => s%now)
+         call measure_optimality(s)
+         c%state(:) = c%step%state
+         if (c%measures%feasible .and. .not. needs_multipliers(c)) c%multipliers = 0
+         step_stands = .false.
+         if (s%recipe%test%is_near(c) .and. s%supervisor%has_remedy(setback_t(near_solution), c)) then
+            setback = setback_t(near_solution)
+         else if (s%elastic%wants_more(c, s%search%is_near_limit(c))) then
+            call s%elastic%raise(c, factor)
+            if (factor > 1) call rescale_merit(s%search%merit, factor)
+            if (factor > 1) call s%hessians%in_use%rescale(factor)
+         else
+            step_stands = .true.
+            if (linearized_violation(c) > 0) s%events%qp_infeasible = .true.
+            call s%elastic%leave_if_idle(c)
+         end if
+         call s%elastic%impose(c%scaling, c%qp)
+         if (.not. step_stands) return
+         call aim_merit(s%search%merit, c%model, c%point, c%qp, c%step, c%scaling%balance(:c%model%nonlinear_rows), &
+                        c%scaling%objective)
+         call s%supervisor%remember(c)
+         s%events%qp_truncated = c%step%status == qp_truncated
+         s%events%qp_weak = c%step%weak
+         s%events%central_differences = c%differenced .and. c%central
+      end associate
+      call record_iteration(s)
+   end subroutine assess_iterate
+
+   subroutine record_iteration(s)
+      type(solver_t), intent(inout) :: s
+      if (s%now%settings%record_majors) then
+         call s%journal%append(major_record(s%now, s%evaluator, s%search%merit, s%events, &
+                                            s%now%step%spent - s%reported_minors), s%failed)
+         s%pausing = .true.
+      end if
+      s%reported_minors = s%now%step%spent
+      s%events = major_events_t()
+   end subroutine record_iteration
+
+   subroutine test_iterate(s, setback)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(inout) :: setback
+      integer :: verdict
+      verdict = s%recipe%test%verdict(s%now, s%elastic)
+      if (verdict /= status_running) then
+         setback = setback_t(merge(infeasibility, ending, verdict == status_nonlinear_infeasible), verdict)
+      else if (s%now%iteration >= s%now%settings%major_iteration_limit) then
+         setback = setback_t(ending, status_major_limit)
+      else
+         call s%supervisor%watch(s%now, setback)
+      end if
+   end subroutine test_iterate
+
+   subroutine search_along_step(s, setback)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(inout) :: setback
+      if (s%resumed) then
+         call s%search%resume(s%now, s%evaluator, setback)
+      else
+         call s%search%start(s%now, s%evaluator, setback)
+         if (s%evaluator%busy) s%events%step_limited = s%search%limited
+      end if
+      if (s%evaluator%busy) return
+      s%now%move = s%search%move
+      if (setback%kind == divergence) then
+         call copy_point(s%search%next, s%now%point)
+         s%now%measures = s%recipe%test%with_feasibility(s%now)
+      else if (setback%kind == no_setback) then
+         s%now%iteration = s%now%iteration + 1
+         call s%supervisor%note_move(s%now)
+      end if
+   end subroutine search_along_step
+
+   subroutine update_hessian(s, setback)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(inout) :: setback
+      associate (hessian => s%hessians%in_use)
+         hessian%events = s%events
+         hessian%due = no_reset
+         call hessian%update(s%now, s%search%next, s%evaluator)
+         s%events = hessian%events
+         if (s%evaluator%busy) return
+         call copy_point(s%search%next, s%now%point)
+         if (hessian%due /= no_reset) call hessian%reset(s%now, (hessian%due))
+      end associate
+      call s%hessians%hear(setback)
+   end subroutine update_hessian
+
+   subroutine refresh_derivatives(s)
+      type(solver_t), intent(inout) :: s
+      if (.not. s%resumed) then
+         call copy_point(s%now%point, s%evaluator%trial)
+         call start_evaluation(s%evaluator, s%now%model, want_derivatives)
+      else if (s%evaluator%defined) then
+         call copy_point(s%evaluator%trial, s%now%point)
+      end if
+   end subroutine refresh_derivatives
+
+   !> Asks the supervisor for a plan. Without one, a setback that has a status ends the solve, at its best iterate
+   !> unless the status speaks of the present one. The ending is a setback too, and gets the same chance.
+   subroutine remedy(s, met)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(in) :: met
+      type(setback_t) :: setback
+      type(plan_t) :: plan
+      setback = met
+      plan%acts = .false.
+      associate (c => s%now, history => s%supervisor%history)
+         if (setback%status == status_no_progress) setback%status = s%recipe%test%stuck_verdict(c, s%elastic)
+         if (setback%kind /= ending) call s%supervisor%answer(setback, c, plan)
+         if (.not. plan%acts .and. setback%status /= status_running) then
+            setback%kind = ending
+            if (all(setback%status /= [status_optimal, status_inaccurate, status_unbounded, status_diverging])) then
+               call s%supervisor%restore_best(c%settings%major_feasibility_tolerance, c%iterate_t)
+            end if
+            call s%supervisor%answer(setback, c, plan)
+            if (setback%status == status_minor_limit) c%step%iteration_limit = huge(1)
+         end if
+         if (plan%acts) then
+            call carry_out(s, plan)
+         else if (setback%status /= status_running) then
+            if (history%deferred_status /= status_running) then
+               if (setback%status == status_optimal) setback%status = history%deferred_status
+               call set_sense(c, caller_sense(c))
+            end if
+            call finish(s, s%recipe%test%last_verdict(c, setback%status, history%met_infeasibility))
+         end if
+      end associate
+   end subroutine remedy
+
+   subroutine carry_out(s, plan)
+      type(solver_t), intent(inout) :: s
+      type(plan_t), intent(in) :: plan
+      logical :: starts_over
+      associate (c => s%now)
+         starts_over = plan%reach > 0 .or. plan%drops_objective
+         if (plan%central) s%evaluator%differences%central = .true.
+         if (plan%swap == swap_to_rescue) call s%hessians%appoint(s%recipe%rescue, c, s%failed)
+         if (plan%swap == swap_for_a_rest) call s%hessians%suspend(s%recipe%quasi_newton, c, s%failed)
+         if (plan%swap == swap_for_good) call s%hessians%appoint(s%recipe%quasi_newton, c, s%failed)
+         if (plan%reset /= no_reset) call s%hessians%in_use%reset(c, plan%reset)
+         if (plan%reset /= no_reset .or. plan%swap /= no_swap .or. plan%reach > 0) s%events%reset = .true.
+         if (plan%forgets_multipliers) s%search%merit%has_multipliers = .false.
+         if (plan%forgets_penalties .or. starts_over) call forget_penalties(s%search%merit)
+         if (plan%forgets_elastic .or. starts_over) call s%elastic%forget()
+         call s%elastic%tighten(plan%tightening)
+         call s%elastic%impose(c%scaling, c%qp)
+         call s%search%tighten(plan%tightening)
+         if (plan%to_best) call s%supervisor%restore_best(c%settings%major_feasibility_tolerance, c%iterate_t)
+         if (plan%reach > 0) call s%supervisor%displace(c%model, plan%reach, c%point%x)
+         if (plan%drops_objective) call set_sense(c, 0.0_wp)
+         if (starts_over) s%first_iterate = .true.
+         s%resumed = .false.
+         s%stage = merge(stage_refresh, stage_linearize, plan%central .or. .not. c%point%has_derivatives)
+         if (plan%reach > 0) s%stage = stage_approach
+      end associate
+   end subroutine carry_out
+
+   pure subroutine set_sense(c, sense)
+      type(context_t), intent(inout) :: c
+      real(wp), intent(in) :: sense
+      c%model%sense = sense
+      call assemble_values(c%point, c%model)
+      call assemble_gradient(c%point, c%model)
+   end subroutine set_sense
+
+   subroutine finish(s, status)
+      type(solver_t), intent(inout) :: s
+      integer, intent(in) :: status
+      s%status = status
+      s%stage = stage_done
+      s%evaluator%busy = .false.
+      if (s%failed .or. .not. s%recipe%returns_basis) return
+      if (allocated(s%approach%qp%cost)) then
+         call s%chain%complete_basis(s%approach%qp, s%now%step, s%now%state)
+      else
+         call s%chain%complete_basis(s%now%qp, s%now%step, s%now%state)
+      end if
+   end subroutine finish
+
+   !> Brings the context up to date with what the ingredients own.
+   pure subroutine publish(s)
+      type(solver_t), intent(inout) :: s
+      associate (c => s%now)
+         c%differenced = uses_differences(s%evaluator)
+         c%central = s%evaluator%differences%central
+         c%second_order = s%hessians%in_use%second_order
+         c%fit = s%hessians%in_use%gauge(c)
+         c%pi(:) = s%search%merit%pi
+         c%has_pi = s%search%merit%has_multipliers
+         c%failures = s%supervisor%failures()
+         if (c%second_order) s%supervisor%history%had_second_order = .true.
+      end associate
+   end subroutine publish
+
    subroutine begin(s, problem, start, settings)
       type(solver_t), intent(out) :: s
       type(problem_t), intent(in) :: problem
       type(start_t), intent(in) :: start
       type(settings_t), intent(in) :: settings
-      s%settings = settings
-      s%stage = stage_start
-      s%warm = start%warm
+      logical :: informed
+      s%stage = stage_approach
+      s%now%settings = settings
       if (settings%time_limit < huge(1.0_wp)) s%started = wall_clock()
       call claim_blas_buffer(size(problem%lower))
-      call build_model(s%model, problem, settings, s%qp, s%failed)
-      if (s%failed) return
-      call begin_newton(s%newton, s%model, settings, problem%hessian, s%exchange, s%failed)
-      call choose_automatic_settings(s)
-      call cap_settings(s%settings)
-      call reserve_iterate(s%current, s)
-      if (settings%return_best) call reserve_iterate(s%best, s)
-      call reserve_point(s%trial, s%model, s%failed)
-      call reserve_point(s%next, s%model, s%failed)
-      call reserve_sizes(s%sizes, s%model, s%failed)
-      call reserve_merit(s%merit, s%model, s%failed)
-      call reserve(s%violation_limit, s%model%nonlinear_rows, s%failed)
-      if (s%failed) return
-      call begin_evaluator(s%evaluator, s%model, s%settings, s%trial, s%exchange, s%failed)
-      call begin_step_solver(s%step_solver, s%qp, s%model%objective_row, start, s%settings%qp_settings_t, s%step, &
-                             s%failed)
-      call begin_quasi_newton(s%hessian, s%model%nonlinear_variables, &
-                              s%settings%hessian == hessian_full_memory .and. .not. uses_newton(s), &
-                              s%settings%hessian_updates, .not. s%model%by_manual, s%failed)
-      call reserve(s%moved, s%model%nonlinear_variables, s%failed)
-      call reserve(s%change, s%model%nonlinear_variables, s%failed)
-      if (s%failed) return
-      call take_start(s, start)
-      call reserve(s%product, s%model%nonlinear_variables, s%failed)  ! the last: get_result takes it to mean all
-   end subroutine begin
-
-   pure subroutine choose_automatic_settings(s)
-      type(solver_t), intent(inout) :: s
-      associate (settings => s%settings, order => s%model%nonlinear_variables)
-         if (settings%major_iteration_limit == automatic) settings%major_iteration_limit = 3000 + min(order, 10**7)
-         if (settings%hessian_updates == automatic) settings%hessian_updates = 12
-         if (settings%hessian == automatic) then
-            settings%hessian = merge(hessian_full_memory, hessian_limited_memory, &
-                                     order <= largest_full_memory .or. s%model%residuals > 0)
+      associate (c => s%now, n => problem%matrix%columns, rows => problem%nonlinear_rows)
+         call build_model(c%model, problem, settings, c%qp, s%failed)
+         if (s%failed) return
+         c%settings = resolved(settings, c%model%nonlinear_variables, c%model%residuals > 0)
+         call choose_recipe(s%recipe, c%model, c%settings, s%failed)
+         call reserve_iterate(c%iterate_t, c%model, s%failed)
+         call reserve(c%pi, rows, s%failed)
+         call begin_evaluator(s%evaluator, c%model, c%settings, s%recipe%evaluation, s%exchange, s%failed)
+         call s%chain%begin(n, c%model%m, c%model%objective_row, c%settings%qp_settings_t, start%warm, start%state, &
+                            c%step, s%failed)
+         call s%elastic%begin(c%settings%elastic_weight, s%recipe%elastic)
+         call s%search%begin(c, s%recipe%search, s%failed)
+         call s%supervisor%begin(c, s%recipe%ladder, s%failed)
+         if (.not. s%failed) call s%hessians%appoint(s%recipe%first, c, s%failed)
+         if (s%failed) return
+         call s%hessians%in_use%adopt(start%curvature, informed)
+         call c%scaling%begin(c%model, s%recipe%adapts_scales, start%warm .and. informed, s%failed)
+         c%point%x = min(max(start%x(:n), c%model%lower(:n)), c%model%upper(:n))
+         c%state(:) = c%step%state
+         s%exchange%x(:) = c%point%x
+         call assemble_values(c%point, c%model)
+         call assemble_gradient(c%point, c%model)
+         if (allocated(start%multipliers)) s%search%merit%pi = c%model%sense*start%multipliers(n + 1:n + rows)
+         s%search%merit%has_multipliers = any(s%search%merit%pi /= 0)
+         if (settings%verify_at_start .and. settings%verify_level >= 0 .and. .not. is_linear_program(c%model)) then
+            s%stage = stage_preview
          end if
       end associate
-   end subroutine choose_automatic_settings
+      s%complete = .not. s%failed
+   end subroutine begin
 
-   !> Callers switch a limit off with the largest real, and our multiples of it must not overflow.
-   pure subroutine cap_settings(settings)
-      type(settings_t), intent(inout) :: settings
-      real(wp), parameter :: cap = 1.0e50_wp
-      settings%unbounded_step = min(settings%unbounded_step, cap**2)
-      settings%major_step_limit = min(settings%major_step_limit, cap)
-      settings%violation_limit = min(settings%violation_limit, cap)
-      settings%elastic_weight = min(settings%elastic_weight, cap)
-      settings%major_feasibility_tolerance = min(settings%major_feasibility_tolerance, cap)
-      settings%major_optimality_tolerance = min(settings%major_optimality_tolerance, cap)
-      settings%minor_feasibility_tolerance = min(settings%minor_feasibility_tolerance, cap)
-      settings%minor_optimality_tolerance = min(settings%minor_optimality_tolerance, cap)
-      settings%forward_interval = min(settings%forward_interval, cap)
-      settings%central_interval = min(settings%central_interval, cap)
-   end subroutine cap_settings
-
-   pure subroutine reserve_iterate(iterate, s)
-      type(iterate_t), intent(out) :: iterate
+   !> Runs until it needs values, has something to report, or is done.
+   subroutine advance(s)
       type(solver_t), intent(inout) :: s
-      call reserve_point(iterate%point, s%model, s%failed)
-      call reserve(iterate%multipliers, s%model%n + s%model%m, s%failed)
-      call reserve(iterate%state, s%model%n + s%model%m, s%failed)
-   end subroutine reserve_iterate
-
-   subroutine take_start(s, start)
-      type(solver_t), intent(inout) :: s
-      type(start_t), intent(in) :: start
-      integer :: n
-      n = s%model%n
-      s%current%point%x = min(max(start%x(:n), s%model%lower(:n)), s%model%upper(:n))
-      s%exchange%x(:) = s%current%point%x
-      s%current%state(:) = s%step%state
-      call assemble_values(s%current%point, s%model)
-      call assemble_gradient(s%current%point, s%model)
-      if (allocated(start%multipliers)) then
-         s%merit%pi = s%model%sense*start%multipliers(n + 1:n + s%model%nonlinear_rows)
-         s%merit%has_multipliers = any(s%merit%pi /= 0)
-      end if
-      call import_curvature(s%hessian, start%curvature, s%has_curvature, s%failed)
-      call import_pattern(s, start%curvature%pattern)
-      ! Near a solution the gradient no longer shows how much the objective can vary.
-      if (start%warm .and. (s%has_curvature .or. uses_newton(s))) s%sizes%variation = 1
-   end subroutine take_start
+      s%journal%count = 0
+      s%pausing = .false.
+      if (s%exchange%reply == reply_stop .and. s%stage /= stage_done .and. s%complete) call interrupt(s, status_stopped)
+      do while (s%stage /= stage_done .and. .not. s%pausing)
+         if (s%complete) s%failed = s%failed .or. s%hessians%in_use%failed
+         if (s%failed) then
+            call finish(s, status_out_of_memory)
+         else if (s%evaluator%busy) then
+            call advance_evaluator(s%evaluator, s%now%model, s%now%settings, s%exchange, s%failed)
+            if (s%evaluator%busy .and. .not. s%failed) call check_limits(s)
+            if (s%evaluator%busy .and. .not. s%failed) return
+         else
+            call publish(s)
+            call run_stage(s)
+         end if
+      end do
+      if (s%stage /= stage_done) call check_limits(s)
+      s%exchange%request = merge(request_done, request_report, s%stage == stage_done)
+      s%exchange%reply = reply_ok
+      s%exchange%differencing = .false.
+   end subroutine advance
 
    real(wp) function wall_clock()
       integer(int64) :: ticks, rate
@@ -132,108 +557,50 @@ contains
       wall_clock = real(ticks, wp)/real(max(rate, 1_int64), wp)
    end function wall_clock
 
-   !> Runs until it needs values, has something to report, or is done.
-   subroutine advance(s)
-      type(solver_t), intent(inout) :: s
-      s%journal%count = 0
-      s%pausing = .false.
-      s%newton%asking = .false.
-      if (s%exchange%reply == reply_stop .and. s%stage /= stage_done) call interrupt(s, status_stopped)
-      do while (s%stage /= stage_done .and. .not. s%pausing)
-         if (s%failed) then
-            call stop_with(s, status_out_of_memory)
-         else if (s%evaluator%busy) then
-            call advance_evaluator(s%evaluator, s%model, s%settings, s%exchange, s%trial, s%failed)
-            if (s%evaluator%busy .and. .not. s%failed) call check_limits(s)
-            if (s%evaluator%busy .and. .not. s%failed) return
-         else
-            call run_stage(s)
-            if (s%newton%asking .and. .not. s%failed) call check_limits(s)
-            if (s%newton%asking .and. .not. s%failed .and. s%stage /= stage_done) return
-         end if
-      end do
-      if (s%stage /= stage_done) call check_limits(s)
-      if (s%stage == stage_done .and. s%model%by_manual) then
-         call complete_basis(s%step_solver, s%qp, s%step, s%current%state)
-      end if
-      s%exchange%request = merge(request_done, request_report, s%stage == stage_done)
-      s%exchange%reply = reply_ok
-      s%exchange%differencing = .false.
-   end subroutine advance
-
    subroutine check_limits(s)
       type(solver_t), intent(inout) :: s
-      if (s%evaluator%busy .and. s%evaluator%points >= s%settings%evaluation_limit) then
-         if (s%exchange%objective%wants_value .or. s%exchange%constraints%wants_value) then
-            call interrupt(s, status_evaluation_limit)
-            return
-         end if
+      if (s%evaluator%busy .and. s%evaluator%points >= s%now%settings%evaluation_limit .and. &
+          (s%exchange%objective%wants_value .or. s%exchange%constraints%wants_value)) then
+         call interrupt(s, status_evaluation_limit)
+      else if (s%now%settings%time_limit < huge(1.0_wp)) then
+         if (wall_clock() - s%started > s%now%settings%time_limit) call interrupt(s, status_time_limit)
       end if
-      if (s%settings%time_limit == huge(1.0_wp)) return
-      if (wall_clock() - s%started > s%settings%time_limit) call interrupt(s, status_time_limit)
    end subroutine check_limits
 
    !> Values at the first point are worth returning even if its differences are not complete.
    subroutine interrupt(s, status)
       type(solver_t), intent(inout) :: s
       integer, intent(in) :: status
-      if (s%stage == stage_first_values .and. s%trial%has_values .and. s%exchange%differencing) then
-         call copy_point(s%trial, s%current%point)
-      end if
-      call finish(s, status)
+      if (any(s%stage == [stage_preview, stage_evaluate]) .and. s%evaluator%trial%has_values .and. &
+          s%exchange%differencing) call copy_point(s%evaluator%trial, s%now%point)
+      call remedy(s, setback_t(ending, status))
    end subroutine interrupt
 
-   subroutine run_stage(s)
-      type(solver_t), intent(inout) :: s
-      select case (s%stage)
-      case (stage_start)
-         call start_solve(s)
-      case (stage_approach)
-         call approach_linear_rows(s)
-      case (stage_linear_subproblem)
-         call solve_linear_subproblem(s)
-      case (stage_first_values)
-         call take_first_values(s)
-      case (stage_check)
-         call check_derivatives(s)
-      case (stage_linearize)
-         call linearize(s)
-      case (stage_subproblem)
-         call take_subproblem(s)
-      case (stage_decide)
-         call decide(s)
-      case (stage_trial)
-         call take_trial(s)
-      case (stage_new_iterate)
-         call take_new_iterate(s)
-      case (stage_extra_point)
-         call update_from_extra_point(s)
-      case (stage_new_derivatives)
-         call take_new_derivatives(s)
-      case default
-         call advance_newton(s)
-      end select
-   end subroutine run_stage
+   !> The outcome or, while the solve is under way, the current iterate with status_running.
+   pure subroutine get_result(s, result)
+      type(solver_t), intent(in) :: s
+      type(result_t), intent(out) :: result
+      result%status = status_out_of_memory
+      if (s%complete) call describe_solve(s%now, s%status, s%recipe%test, s%evaluator, s%chain, result)
+      result%wrong_derivative = s%check%worst
+   end subroutine get_result
 
-   !> The quasi-Newton Hessian, for a warm start; nothing if memory runs out.
+   !> What a warm start could use of the Hessian; nothing if memory runs out.
    subroutine get_curvature(s, curvature, as_factor)
       type(solver_t), intent(in) :: s
       type(curvature_t), intent(out) :: curvature
-      logical, intent(in), optional :: as_factor
-      logical :: failed, factored
-      if (.not. allocated(s%product)) return
+      logical, intent(in) :: as_factor
+      logical :: failed
       failed = .false.
-      factored = .false.
-      if (present(as_factor)) factored = as_factor
-      if (uses_newton(s) .and. .not. factored) then
-         call export_pattern(s, curvature%pattern, failed)
-         if (failed) curvature = curvature_t()
-         return
-      end if
-      if (s%first_subproblem .and. .not. (s%has_curvature .or. factored)) return
-      call export_curvature(s%hessian, factored, curvature, failed)
+      if (s%complete) call s%hessians%in_use%export(as_factor, curvature, failed)
       if (failed) curvature = curvature_t()
    end subroutine get_curvature
+
+   !> Those that were given, with the engine's own choices and caps.
+   pure type(settings_t) function get_settings(s)
+      type(solver_t), intent(in) :: s
+      get_settings = s%now%settings
+   end function get_settings
 
    !> While a request for a difference is pending: the point so many requests later in the same sweep (0 for the
    !> pending one), if all those before it have values. It lets a caller evaluate a sweep in parallel.
@@ -243,7 +610,7 @@ contains
       real(wp), intent(inout) :: x(:)
       logical, intent(out) :: wants_objective, wants_constraints, exists
       logical :: needs(2)
-      call probe_ahead(s%evaluator, s%model, s%trial, ahead, x, needs, exists)
+      call probe_ahead(s%evaluator, s%now%model, ahead, x, needs, exists)
       wants_objective = needs(of_objective)
       wants_constraints = needs(of_constraints)
    end subroutine get_probe

@@ -4,19 +4,19 @@
 module pynag_relay
    use pynag_problem, only: problem_t, start_t, result_t
    use pynag_settings, only: settings_t
-   use pynag_solver, only: solver_t, begin, advance, get_result, get_curvature, get_probe
+   use pynag_solver, only: solver_t, begin, advance, get_result, get_curvature, get_probe, get_settings
    use pynag_resolution, only: printing_t
    use pynag_outcome, only: outcome_message, outcome_length
    use pynag_sparse_report, only: report_t, open_report, report_journal, close_report, name_length
    implicit none (type, external)
    private
    public :: relay_t, name_length
-   public :: advance, get_result, get_curvature, get_probe  ! the engine's own, for relay%engine: they report nothing
+   public :: advance, get_result, get_curvature, get_probe, get_settings  ! the engine's own: they report nothing
 
    type :: relay_t
       type(problem_t) :: problem
       type(settings_t) :: settings  !< as the door gave them
-      type(solver_t) :: engine  !< a door uses its exchange and its journal, and reads its resolved settings
+      type(solver_t) :: engine  !< a door uses its exchange, its journal and its status
       type(report_t) :: report  !< it has no lines unless it is opened
       logical :: begun = .false., report_opened = .false.  !< for a door to read
       logical, private :: quote_resolved = .false.
@@ -69,7 +69,7 @@ contains
 
    pure type(settings_t) function quoted(relay)
       type(relay_t), intent(in) :: relay
-      quoted = merge(relay%engine%settings, relay%settings, relay%quote_resolved)
+      quoted = merge(get_settings(relay%engine), relay%settings, relay%quote_resolved)
    end function quoted
 
    pure subroutine open_relay_report(relay, routine, printing, one_stream, warm, names)

@@ -206,8 +206,9 @@ contains
       logical, intent(in) :: warm
       type(step_t), intent(inout) :: step
       type(qp_settings_t) :: settings
+      step%warm = warm
       do
-         call solve_by_kkt(solver, qp, h, settings, warm, step)
+         call solve_by_kkt(solver, qp, h, settings, step)
          if (step%status /= qp_running) exit
       end do
    end subroutine solve

@@ -106,6 +106,8 @@ contains
       linear = h%order == 0 .and. .not. qp%elastic
       if (step%status /= qp_running) a%stage = stage_load
       a%w%work = 0
+      a%w%iterations = step%spent
+      a%w%iteration_limit = step%iteration_limit
       status = qp_running
       if (a%stage == stage_load) then
          call load(a, qp, step, status)
@@ -132,6 +134,7 @@ contains
       call journal%take_from(a%w%journal, a%w%failed)
       step%status = merge(qp_out_of_memory, status, a%w%failed)
       step%iterations = a%w%iterations - a%first_iteration
+      step%spent = a%w%iterations
       if (.not. a%w%failed) call unload(a, qp, h, step)
    end subroutine solve_by_active_set
 

@@ -158,7 +158,7 @@ contains
             call leave_minimizer(r, w, h, tolerance, status)
             if (r%stationary .or. status /= qp_running .or. w%failed) cycle
          end if
-         if (w%iterations >= w%settings%iteration_limit) then
+         if (w%iterations >= w%iteration_limit) then
             status = qp_iteration_limit
          else
             call take_step(r, w, h, test, status)

@@ -81,7 +81,7 @@ contains
          call choose_entering(s%prices, w, entering)
          if (entering == 0) then
             call conclude(s, w, status)
-         else if (w%iterations >= w%settings%iteration_limit) then
+         else if (w%iterations >= w%iteration_limit) then
             status = qp_iteration_limit
          else
             call iterate(s, w, test, entering, status)

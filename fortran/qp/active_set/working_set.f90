@@ -40,7 +40,7 @@ module pynag_working_set
 
       real(wp) :: tolerance = 0  !< on the bounds
       real(wp) :: expanded = 0, expansion = 0  !< EXPAND's working tolerance, and its growth in each iteration
-      integer :: iterations = 0, factorizations = 0, since_check = 0
+      integer :: iterations = 0, iteration_limit = huge(1), factorizations = 0, since_check = 0
       real(wp) :: work = 0  !< operations since the last pause
       type(journal_t) :: journal
       logical :: failed = .false.  !< memory ran out

@@ -13,9 +13,10 @@ module pynag_range_space
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic, basic
    use pynag_subproblem, only: subproblem_t, step_t, qp_optimal
    use pynag_quadratic, only: quadratic_t, factored_quadratic_t, sparse_quadratic_t
+   use pynag_qp_solver, only: qp_solver_t, declined, settled
    implicit none (type, external)
    private
-   public :: range_space_t, solve_in_range_space
+   public :: range_space_t
 
    integer, parameter :: least_order = 30  ! below it, single changes of the active set cost little
    real(wp), parameter :: least_density = 0.25_wp
@@ -24,7 +25,7 @@ module pynag_range_space
    integer, parameter :: most_passes = 40, most_idle_passes = 6
    integer, parameter :: free = 0, on_lower = -1, on_upper = 1
 
-   type :: range_space_t
+   type, extends(qp_solver_t) :: range_space_t
       private
       integer :: failures = 0, rest = 0  ! it sits out so many subproblems, and more after each failure
       integer :: count = 0  ! of active constraints
@@ -34,46 +35,45 @@ module pynag_range_space
       real(wp), allocatable :: length(:)  ! of each normal
       real(wp), allocatable :: shift(:)  ! L^-1 cost
       real(wp), allocatable :: p(:), y(:), u(:), residual(:), excess(:)
+   contains
+      procedure :: solve
    end type range_space_t
 contains
-   !> With warm, step%state is the first guess. If solved, the step has no basis: its free variables are superbasic.
-   !> Running out of memory is only a failure of this solver.
-   subroutine solve_in_range_space(r, qp, h, settings, warm, spent, step, solved)
-      type(range_space_t), intent(inout) :: r
+   !> Each pass counts as a minor iteration. Running out of memory is only a failure of this solver.
+   subroutine solve(solver, qp, h, settings, step, outcome)
+      class(range_space_t), intent(inout) :: solver
       type(subproblem_t), intent(in) :: qp
       class(quadratic_t), intent(in) :: h
       type(qp_settings_t), intent(in) :: settings
-      logical, intent(in) :: warm
-      integer, intent(in) :: spent  !< minor iterations so far; each pass counts as one more
       type(step_t), intent(inout) :: step
-      logical, intent(out) :: solved
+      integer, intent(out) :: outcome
       logical :: failed
       integer :: passes, changes, fewest, idle
-      solved = .false.
-      if (.not. suits(qp, h, settings) .or. spent > settings%iteration_limit - most_passes) return
-      r%rest = max(r%rest - 1, -1)
-      if (r%rest >= 0) return
+      outcome = declined
+      if (.not. suits(qp, h, settings) .or. step%spent > step%iteration_limit - most_passes) return
+      solver%rest = max(solver%rest - 1, -1)
+      if (solver%rest >= 0) return
       failed = .false.
-      call load(r, qp, h, warm, step, failed)
+      call load(solver, qp, h, step%warm, step, failed)
       fewest = huge(1)
       idle = 0
       do passes = 1, most_passes
-         if (.not. failed) call factorize(r, h, failed)
-         if (.not. failed) call solve_for_active_set(r, qp, h, settings, failed)
+         if (.not. failed) call factorize(solver, h, failed)
+         if (.not. failed) call solve_for_active_set(solver, qp, h, settings, failed)
          if (failed) exit
-         call change_active_set(r, qp, settings, changes)
-         solved = changes == 0 .and. h%order - r%count <= settings%superbasics_limit
+         call change_active_set(solver, qp, settings, changes)
+         if (changes == 0 .and. h%order - solver%count <= settings%superbasics_limit) outcome = settled
          idle = merge(0, idle + 1, changes < fewest)
          fewest = min(fewest, changes)
          if (changes == 0 .or. idle > most_idle_passes) exit
       end do
-      if (solved) then
-         call unload(r, qp, h, passes, step)
+      if (outcome == settled) then
+         call unload(solver, qp, h, passes, step)
       else
-         r%rest = 2**min(r%failures, 10) - 1
+         solver%rest = 2**min(solver%failures, 10) - 1
       end if
-      r%failures = merge(0, r%failures + 1, solved)
-   end subroutine solve_in_range_space
+      solver%failures = merge(0, solver%failures + 1, outcome == settled)
+   end subroutine solve
 
    !> It knows no single minor iterations, so it cannot log them or stop after a few.
    pure logical function suits(qp, h, settings)
@@ -295,6 +295,7 @@ contains
       step%curvature = dot(step%p(:n), r%u)
       step%status = qp_optimal
       step%iterations = passes
+      step%spent = step%spent + passes
       step%superbasics = n - r%count
       step%weak = .false.
       step%factor_entries = 0

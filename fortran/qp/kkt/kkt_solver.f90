@@ -8,9 +8,10 @@ module pynag_kkt_solver
    use pynag_dense, only: dot, largest
    use pynag_sparse_matrix, only: add_product, add_transposed_product
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic, basic
-   use pynag_quadratic, only: sparse_quadratic_t
+   use pynag_quadratic, only: quadratic_t, sparse_quadratic_t
+   use pynag_qp_solver, only: qp_solver_t, declined, settled, spoiled
    use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_infeasible, qp_unbounded, &
-                               qp_iteration_limit, qp_ill_conditioned, qp_out_of_memory
+                               qp_iteration_limit, qp_superbasics_limit, qp_ill_conditioned, qp_out_of_memory
    use pynag_kkt_problem, only: kkt_problem_t, load_problem, seek_feasibility, set_shift, evaluate, bound_rounding
    use pynag_kkt_system, only: kkt_system_t, prepare_system, advance_factors, reset_regularisation, sharpen
    use pynag_kkt_pivoting, only: pivoting_t, reserve_pivoting, begin_pivoting, advance_pivoting, pivoting_solved, &
@@ -24,12 +25,14 @@ module pynag_kkt_solver
    integer, parameter :: stage_idle = 0, stage_pivot = 1, stage_interior = 2, stage_polish = 3
    real(wp), parameter :: work_between_returns = 2.0e8_wp
    integer, parameter :: most_interior_iterations = 300
+   !> A convex H is left to the active-set solver if it is small, or spans few of the variables, or if the caller allows
+   !> a subproblem only a few minor iterations.
+   integer, parameter :: least_order = 200, least_minor_iterations = 100
+   real(wp), parameter :: least_share = 0.1_wp
 
-   type :: kkt_solver_t
-      real(wp) :: weight = 1, least_shift = 0  !< the caller's: H stands for weight H + least_shift I
+   type, extends(qp_solver_t) :: kkt_solver_t
       real(wp), allocatable :: added(:)  !< to the diagonal of H in the last solve, with what convexity called for
-      real(wp) :: shift = 0  !< the mean of that along the step
-      integer :: iterations = 0  !< of all solves, to be held against the iteration limit
+      logical, private :: barred = .false.  ! a solution had more superbasic variables than are allowed
       integer, private :: stage = stage_idle
       type(kkt_problem_t), private :: problem
       type(kkt_system_t), private :: system
@@ -45,15 +48,41 @@ module pynag_kkt_solver
       integer, private :: if_feasible = qp_running
       logical, private :: known_feasible = .false.
       real(wp), allocatable, private :: scratch(:), image(:)
+   contains
+      procedure :: solve
    end type kkt_solver_t
 contains
+   !> It passes on a convex subproblem that is too ill-conditioned for it, or has too many superbasic variables.
+   subroutine solve(solver, qp, h, settings, step, outcome)
+      class(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      class(quadratic_t), intent(in) :: h
+      type(qp_settings_t), intent(in) :: settings
+      type(step_t), intent(inout) :: step
+      integer, intent(out) :: outcome
+      outcome = declined
+      select type (h)
+      type is (sparse_quadratic_t)
+         if (h%convex .and. (solver%barred .or. h%order < max(real(least_order, wp), least_share*qp%matrix%columns) &
+                             .or. settings%minor_iteration_limit < least_minor_iterations)) return
+         if (h%convex .and. (settings%record_minors .or. settings%record_statistics)) return
+         call solve_by_kkt(solver, qp, h, settings, step)
+         if (step%status == qp_optimal .and. step%superbasics > settings%superbasics_limit) then
+            solver%barred = .true.
+            step%status = qp_superbasics_limit
+         end if
+         outcome = settled
+         if (h%convex .and. any(step%status == [qp_ill_conditioned, qp_superbasics_limit])) outcome = spoiled
+         if (outcome == spoiled) step%p(:) = 0
+      end select
+   end subroutine solve
+
    !> Returns with step%status = qp_running after much work; the same call then goes on from there.
-   subroutine solve_by_kkt(solver, qp, h, settings, warm, step)
+   subroutine solve_by_kkt(solver, qp, h, settings, step)
       type(kkt_solver_t), intent(inout) :: solver
       type(subproblem_t), intent(in) :: qp
       type(sparse_quadratic_t), intent(in) :: h
       type(qp_settings_t), intent(in) :: settings
-      logical, intent(in) :: warm
       type(step_t), intent(inout) :: step
       logical :: failed
       failed = .false.
@@ -65,16 +94,16 @@ contains
          solver%known_feasible = .false.
          if (solver%problem%shift > 0) solver%system%shift_hint = solver%problem%shift/3
          call load(solver, qp, h, settings, failed)
-         if (.not. failed) call begin_from_states(solver, warm, step)
+         if (.not. failed) call begin_from_states(solver, step)
       end if
       do while (step%status == qp_running .and. .not. failed)
          if (solver%system%work > work_between_returns) return
          if (.not. solver%system%ready) then
             call advance_factors(solver%system, solver%problem, work_between_returns, failed)
-         else if (solver%iterations >= settings%iteration_limit) then
+         else if (step%spent >= step%iteration_limit) then
             step%status = qp_iteration_limit
          else
-            solver%iterations = solver%iterations + 1
+            step%spent = step%spent + 1
             step%iterations = step%iterations + 1
             if (solver%stage == stage_interior) then
                call iterate_interior(solver, qp, step, failed)
@@ -102,7 +131,7 @@ contains
       logical, intent(inout) :: failed
       solver%if_feasible = qp_running
       associate (p => solver%problem)
-         call load_problem(p, qp, h, solver%weight, solver%least_shift, settings%minor_feasibility_tolerance, failed)
+         call load_problem(p, qp, h, h%weight, h%least_shift, settings%minor_feasibility_tolerance, failed)
          if (failed) return
          call prepare_system(solver%system, p, h%convex, failed)
          if (.not. p%new_pattern) return
@@ -116,16 +145,15 @@ contains
    end subroutine load
 
    !> A cold guess is that no inequality is active.
-   subroutine begin_from_states(solver, warm, step)
+   subroutine begin_from_states(solver, step)
       type(kkt_solver_t), intent(inout) :: solver
-      logical, intent(in) :: warm
       type(step_t), intent(in) :: step
       integer :: j
       associate (p => solver%problem, place => solver%pivoting%place, u => solver%pivoting%u)
-         solver%warm = warm
+         solver%warm = step%warm
          u = 0
          place = inside
-         if (warm) then
+         if (step%warm) then
             where (step%state == at_lower) place = on_lower
             where (step%state == at_upper) place = on_upper
             do j = p%n + 1, p%items
@@ -133,7 +161,7 @@ contains
                if (abs(u(j)) >= (1 - 1.0e-9_wp)*p%weight(j)) place(j) = 2*merge(on_lower, on_upper, u(j) < 0)
             end do
          end if
-         call begin_pivoting(solver%pivoting, p, solver%system, merge(2, 1, warm))
+         call begin_pivoting(solver%pivoting, p, solver%system, merge(2, 1, step%warm))
       end associate
       solver%stage = stage_pivot
    end subroutine begin_from_states
@@ -348,7 +376,7 @@ contains
             u = solver%best
             place = inside
          end if
-         solver%added(:) = solver%least_shift + p%shift*p%deficit(:h%order)/(p%objective_scale*p%scale(:h%order)**2)
+         solver%added(:) = h%least_shift + p%shift*p%deficit(:h%order)/(p%objective_scale*p%scale(:h%order)**2)
          do j = 1, n
             step%p(j) = min(max(u(j)*p%scale(j), qp%lower(j)), qp%upper(j))
             step%state(j) = superbasic
@@ -366,8 +394,8 @@ contains
       associate (x => step%p(:n), z => step%multipliers(:n), curved => h%order)
          call add_product(qp%matrix, 1.0_wp, x, step%p(n + 1:))
          if (curved > 0) call h%multiply(x, z)
-         z(:curved) = solver%weight*z(:curved) + solver%added*x(:curved)
-         solver%shift = max(solver%least_shift, sum(solver%added*x(:curved)**2)/max(sum(x(:curved)**2), 1.0e-200_wp))
+         z(:curved) = h%weight*z(:curved) + solver%added*x(:curved)
+         step%shift = max(h%least_shift, sum(solver%added*x(:curved)**2)/max(sum(x(:curved)**2), 1.0e-200_wp))
          step%curvature = dot(x, z)
          z = z + qp%cost(:n)
          call add_transposed_product(qp%matrix, -1.0_wp, step%multipliers(n + 1:), z)

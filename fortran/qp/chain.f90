@@ -1,0 +1,119 @@
+!> Offers each subproblem to the range-space solver (dense), then to the KKT solver (large and sparse, or not known to
+!> be convex), and last to the active-set solver, which takes any convex one.
+module pynag_chain
+   use pynag_kinds, only: wp
+   use pynag_memory, only: reserve
+   use pynag_qp_settings, only: qp_settings_t, basic
+   use pynag_journal, only: journal_t
+   use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_out_of_memory
+   use pynag_quadratic, only: quadratic_t
+   use pynag_qp_solver, only: qp_solver_t, declined, settled
+   use pynag_range_space, only: range_space_t
+   use pynag_kkt_solver, only: kkt_solver_t
+   use pynag_active_set, only: active_set_t, begin_active_set, adopt_states, admit_nonlinear_rows, &
+                               solve_by_active_set, form_basis
+   implicit none (type, external)
+   private
+   public :: chain_t
+
+   type :: link_t
+      class(qp_solver_t), allocatable :: solver
+   end type link_t
+
+   type :: chain_t
+      private
+      type(link_t) :: links(2)
+      type(active_set_t) :: active_set
+      integer :: link = 1  ! at work on the subproblem; one past the last stands for the active-set solver
+      logical :: foreign_states = .false.  ! step%state is newer than the active-set solver's own
+      logical :: links_used = .false.
+   contains
+      procedure, non_overridable :: begin, solve, expect_jacobian, complete_basis, scale_of
+   end type chain_t
+contains
+   !> states are n hints for a cold start, or the n + m states of a warm one.
+   subroutine begin(chain, n, m, free_row, settings, warm, states, step, failed)
+      class(chain_t), intent(inout) :: chain
+      integer, intent(in) :: n, m
+      integer, intent(in) :: free_row  !< or 0; it belongs in every basis
+      type(qp_settings_t), intent(in) :: settings
+      logical, intent(in) :: warm
+      integer, intent(in), optional :: states(:)
+      type(step_t), intent(out) :: step
+      logical, intent(inout) :: failed
+      integer :: status(2)
+      allocate (range_space_t :: chain%links(1)%solver, stat=status(1))
+      allocate (kkt_solver_t :: chain%links(2)%solver, stat=status(2))
+      if (any(status /= 0)) failed = .true.
+      call reserve(step%p, n + m, failed)
+      call reserve(step%multipliers, n + m, failed)
+      call reserve(step%state, n + m, failed)
+      call reserve(step%first_feasible, n, failed)
+      if (failed) return
+      step%status = qp_optimal
+      step%iteration_limit = settings%iteration_limit
+      step%state(n + 1:) = basic
+      step%warm = warm .and. present(states)
+      if (step%warm) then
+         step%state(:) = states
+         if (free_row > 0) step%state(n + free_row) = basic
+         call begin_active_set(chain%active_set, n, m, settings, failed=failed)
+         if (.not. failed) call adopt_states(chain%active_set, step%state, keep_values=.true.)
+      else
+         call begin_active_set(chain%active_set, n, m, settings, states, failed)
+      end if
+   end subroutine begin
+
+   !> Starts from step%p, or goes on after a pause if step%status is qp_running.
+   subroutine solve(chain, qp, h, journal, step)
+      class(chain_t), intent(inout) :: chain
+      type(subproblem_t), intent(in) :: qp
+      class(quadratic_t), intent(in) :: h
+      type(journal_t), intent(inout) :: journal
+      type(step_t), intent(inout) :: step
+      integer :: outcome
+      if (step%status /= qp_running) chain%link = 1
+      do while (chain%link <= size(chain%links))
+         call chain%links(chain%link)%solver%solve(qp, h, chain%active_set%w%settings, step, outcome)
+         if (outcome /= declined) then
+            chain%links_used = .true.
+            chain%foreign_states = outcome == settled
+         end if
+         if (outcome == settled) then
+            if (step%status == qp_optimal) step%warm = .true.
+            return
+         end if
+         chain%link = chain%link + 1
+      end do
+      if (chain%foreign_states) call adopt_states(chain%active_set, step%state, keep_values=.false.)
+      chain%foreign_states = .false.
+      call solve_by_active_set(chain%active_set, qp, h, journal, step)
+      step%warm = .true.
+   end subroutine solve
+
+   !> Says that the next subproblem is the first to hold a true Jacobian.
+   pure subroutine expect_jacobian(chain)
+      class(chain_t), intent(inout) :: chain
+      call admit_nonlinear_rows(chain%active_set)
+   end subroutine expect_jacobian
+
+   !> Makes a basis of the final states, if a solver that needs none gave them.
+   subroutine complete_basis(chain, qp, step, state)
+      class(chain_t), intent(inout) :: chain
+      type(subproblem_t), intent(in) :: qp
+      type(step_t), intent(inout) :: step
+      integer, intent(inout) :: state(:)
+      if (step%status == qp_out_of_memory .or. .not. chain%links_used) return
+      if (count(state == basic) == qp%matrix%rows) return
+      step%state(:) = state
+      call form_basis(chain%active_set, qp, step)
+      state = step%state
+   end subroutine complete_basis
+
+   !> The active-set solver works with variable or row j divided by this.
+   pure real(wp) function scale_of(chain, j)
+      class(chain_t), intent(in) :: chain
+      integer, intent(in) :: j
+      scale_of = chain%active_set%w%scale(j)
+   end function scale_of
+end module pynag_chain

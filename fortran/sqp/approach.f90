@@ -1,0 +1,149 @@
+!> The way to the nearest point that satisfies the bounds and the linear rows, with no call of the functions. If there
+!> is none, it minimises the sum of the rows' violations. A linear program is solved here outright.
+module pynag_approach
+   use pynag_kinds, only: wp, no_bound
+   use pynag_memory, only: reserve, copy
+   use pynag_sparse_matrix, only: copy_matrix
+   use pynag_journal, only: journal_t
+   use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, &
+                               qp_superbasics_limit
+   use pynag_quadratic, only: sparse_quadratic_t
+   use pynag_chain, only: chain_t
+   use pynag_formulation, only: model_t, violation, is_linear_program
+   use pynag_point, only: assemble_values, assemble_gradient
+   use pynag_linearization, only: shift_bounds
+   use pynag_context, only: iterate_t
+   implicit none (type, external)
+   private
+   public :: approach_t
+
+   type :: approach_t
+      type(subproblem_t) :: qp  !< the linear program itself, in x, or the shortest step of the nonlinear variables
+      !> qp_running while it wants to be resumed, and then qp_optimal if it has arrived.
+      integer :: status = qp_optimal
+      type(sparse_quadratic_t), private :: distance
+      real(wp), private :: tolerance = 0
+      logical, private :: relapsed = .false.
+   contains
+      procedure, non_overridable :: start, resume
+   end type approach_t
+contains
+   !> The iterate loses the functions' values. like is the subproblem of the major iterations.
+   pure subroutine start(approach, model, like, tolerance, iterate, step, failed)
+      class(approach_t), intent(inout) :: approach
+      type(model_t), intent(in) :: model
+      type(subproblem_t), intent(in) :: like
+      real(wp), intent(in) :: tolerance
+      type(iterate_t), intent(inout) :: iterate
+      type(step_t), intent(inout) :: step
+      logical, intent(inout) :: failed
+      integer :: i
+      associate (point => iterate%point, qp => approach%qp, n => model%n, rows => model%nonlinear_rows)
+         point%has_values = .false.
+         point%has_derivatives = .false.
+         call assemble_values(point, model)
+         call assemble_gradient(point, model)
+         do i = rows + 1, model%m
+            if (violation(model, i, point%rows(i)) > tolerance/100) exit
+         end do
+         approach%status = merge(qp_running, qp_optimal, i <= model%m .or. is_linear_program(model))
+         if (approach%status == qp_optimal) return
+         approach%tolerance = tolerance
+         approach%relapsed = .false.
+         approach%distance%order = model%nonlinear_variables
+         qp = subproblem_t(nonlinear_rows=rows, nonlinear_variables=model%nonlinear_variables)
+         call copy_matrix(like%matrix, qp%matrix, failed)
+         call copy(qp%lower, model%lower, failed)
+         call copy(qp%upper, model%upper, failed)
+         call reserve(qp%cost, n, failed)
+         call reserve(qp%elastic_weight, model%m, failed)
+         call reserve(approach%distance%diagonal, approach%distance%order, failed)
+         if (failed) return
+         approach%distance%diagonal = 1
+         if (is_linear_program(model)) then
+            qp%cost(:) = point%gradient
+            step%p(:n) = point%x
+         else
+            step%p = 0
+            call shift_bounds(qp, model, point)
+            qp%lower(n + 1:n + rows) = -no_bound
+            qp%upper(n + 1:n + rows) = no_bound
+         end if
+      end associate
+   end subroutine start
+
+   subroutine resume(approach, model, chain, journal, iterate, step)
+      class(approach_t), intent(inout) :: approach
+      type(model_t), intent(in) :: model
+      type(chain_t), intent(inout) :: chain
+      type(journal_t), intent(inout) :: journal
+      type(iterate_t), intent(inout) :: iterate
+      type(step_t), intent(inout) :: step
+      associate (qp => approach%qp)
+         call chain%solve(qp, approach%distance, journal, step)
+         if (step%status == qp_infeasible .and. .not. qp%elastic) then
+            qp%elastic = .true.
+            qp%nonlinear_rows = model%m
+            qp%nonlinear_variables = 0
+            qp%elastic_weight = 1
+            qp%cost = 0
+            approach%distance%order = 0
+            return
+         end if
+         if (step%status /= qp_running .or. is_linear_program(model)) call take_step(qp, model, step, iterate)
+         approach%status = step%status
+         if (qp%elastic .and. any(step%status == [qp_optimal, qp_unbounded])) then
+            call judge_violations(approach, model, chain, iterate, step)
+         else if (.not. is_linear_program(model) .and. any(step%status == [qp_truncated, qp_superbasics_limit])) then
+            approach%status = qp_optimal
+         end if
+      end associate
+   end subroutine resume
+
+   pure subroutine take_step(qp, model, step, iterate)
+      type(subproblem_t), intent(in) :: qp
+      type(model_t), intent(in) :: model
+      type(step_t), intent(in) :: step
+      type(iterate_t), intent(inout) :: iterate
+      integer :: n
+      n = model%n
+      associate (x => iterate%point%x, p => step%p(:n), lower => model%lower(:n), upper => model%upper(:n))
+         if (is_linear_program(model)) then
+            x = p
+         else
+            x = min(max(x + p, lower), upper)
+            where (p == qp%lower(:n)) x = lower
+            where (p == qp%upper(:n)) x = upper
+         end if
+      end associate
+      call assemble_values(iterate%point, model)
+      iterate%state(:) = step%state
+      if (is_linear_program(model) .or. qp%elastic) iterate%multipliers(:) = step%multipliers
+   end subroutine take_step
+
+   !> If the least violations prove to be within the tolerance after all, the solve goes on from there, once.
+   pure subroutine judge_violations(approach, model, chain, iterate, step)
+      type(approach_t), intent(inout) :: approach
+      type(model_t), intent(in) :: model
+      type(chain_t), intent(in) :: chain
+      type(iterate_t), intent(in) :: iterate
+      type(step_t), intent(in) :: step
+      real(wp) :: worst
+      integer :: i
+      worst = 0
+      do i = model%nonlinear_rows + 1, model%m
+         worst = max(worst, violation(model, i, iterate%point%rows(i))/max(1.0_wp, chain%scale_of(model%n + i)))
+      end do
+      approach%status = merge(qp_infeasible, qp_optimal, worst > 10*approach%tolerance .or. approach%relapsed)
+      if (approach%status == qp_infeasible .or. .not. is_linear_program(model)) return
+      approach%status = qp_running
+      approach%relapsed = .true.
+      associate (qp => approach%qp, n => model%n)
+         qp%elastic = .false.
+         qp%nonlinear_rows = 0
+         qp%cost(:) = iterate%point%gradient
+         qp%lower(n + 1:) = min(qp%lower(n + 1:), step%p(n + 1:))
+         qp%upper(n + 1:) = max(qp%upper(n + 1:), step%p(n + 1:))
+      end associate
+   end subroutine judge_violations
+end module pynag_approach

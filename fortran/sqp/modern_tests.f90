@@ -1,0 +1,84 @@
+!> The stopping tests of the modern interfaces, which measure against the problem's own scales.
+module pynag_modern_tests
+   use pynag_kinds, only: wp
+   use pynag_formulation, only: violation
+   use pynag_context, only: context_t
+   use pynag_stopping_test, only: stopping_test_t, gaps_t
+   implicit none (type, external)
+   private
+   public :: modern_test_t, fit_test_t
+
+   real(wp), parameter :: linear_slack = 100  ! so many minor tolerances on a linear row are the subproblems' rounding
+   real(wp), parameter :: forward_tolerance = 1.0e-6_wp  ! of a fit: central differences take over near this
+
+   type, extends(stopping_test_t) :: modern_test_t
+   contains
+      procedure, nopass :: infeasibility, negligible_cost, judge_gaps, allowance
+   end type modern_test_t
+
+   type, extends(modern_test_t) :: fit_test_t
+   contains
+      procedure, nopass :: judge_gaps => judge_fit
+   end type fit_test_t
+contains
+   pure real(wp) function row_size(c, i)
+      type(context_t), intent(in) :: c
+      integer, intent(in) :: i
+      row_size = max(min(1.0_wp, c%scaling%row(i)), c%scaling%terms(i))
+   end function row_size
+
+   pure real(wp) function infeasibility(c) result(worst)
+      type(context_t), intent(in) :: c
+      real(wp) :: v
+      integer :: i
+      worst = 0
+      do i = 1, c%model%m
+         v = violation(c%model, i, c%point%rows(i))/row_size(c, i)
+         if (i <= c%model%nonlinear_rows .or. v > linear_slack*c%settings%minor_feasibility_tolerance) worst = max(worst, v)
+      end do
+   end function infeasibility
+
+   pure real(wp) function allowance(c, i)
+      type(context_t), intent(in) :: c
+      integer, intent(in) :: i
+      allowance = c%settings%major_feasibility_tolerance*row_size(c, i)
+   end function allowance
+
+   pure real(wp) function negligible_cost(c)
+      type(context_t), intent(in) :: c
+      negligible_cost = 0.1_wp*c%settings%major_optimality_tolerance*c%scaling%objective/ &
+                        (c%model%n + sum(abs(c%point%x)))
+   end function negligible_cost
+
+   pure subroutine judge_gaps(c, gaps, error, tolerance)
+      type(context_t), intent(in) :: c
+      type(gaps_t), intent(in) :: gaps
+      real(wp), intent(out) :: error, tolerance
+      error = gaps%total/c%scaling%objective
+      tolerance = c%settings%major_optimality_tolerance
+   end subroutine judge_gaps
+
+   !> The error in optimality is the change that the step would make in the residuals, relative to their norm (Bates and
+   !> Watts, 1981) or, if they vanish, to their rounding error over the tolerance. Its square is the share of the
+   !> objective that is left to gain, and that is enough once noise has stopped the progress.
+   !> Since damping also shortens a step, the reduced gradient must be small too: beside |J_j| |r|, or by the usual test.
+   pure subroutine judge_fit(c, gaps, error, tolerance)
+      type(context_t), intent(in) :: c
+      type(gaps_t), intent(in) :: gaps
+      real(wp), intent(out) :: error, tolerance
+      real(wp) :: change, reference, loose
+      call judge_gaps(c, gaps, error, tolerance)
+      if (.not. c%fit%active) return
+      loose = sqrt(tolerance)
+      reference = c%fit%reference
+      if (c%fit%stalled) then
+         tolerance = loose
+         reference = max(reference, c%fit%norm + loose*c%fit%terms)
+      else if (c%differenced .and. .not. c%central) then
+         tolerance = max(tolerance, forward_tolerance)
+      end if
+      change = c%fit%change
+      if (c%fit%steepest > 10*loose*reference .and. error > 100*loose**2) change = max(change, c%fit%steepest)
+      error = change/reference
+   end subroutine judge_fit
+end module pynag_modern_tests

@@ -1,0 +1,129 @@
+!> Which ingredients a solve gets. This is the only place that asks whose rules hold; the recipe never changes.
+module pynag_recipe
+   use pynag_kinds, only: wp
+   use pynag_settings, only: settings_t, automatic, hessian_full_memory, rules_modern, rules_sparse_manual
+   use pynag_formulation, only: model_t
+   use pynag_evaluator, only: evaluation_rules_t
+   use pynag_setback, only: failure, near_solution, crawl, slow_progress, divergence, infeasibility, undefined_start, &
+                            infeasible_ray, hessian_doubted, hessian_spent, hessian_outgrown, ending
+   use pynag_hessian_model, only: hessian_model_t
+   use pynag_bfgs, only: bfgs_t
+   use pynag_manual_bfgs, only: manual_bfgs_t
+   use pynag_fit, only: fit_t
+   use pynag_exact_hessian, only: exact_hessian_t
+   use pynag_differenced_hessian, only: differenced_hessian_t
+   use pynag_elastic, only: elastic_rules_t
+   use pynag_line_search, only: search_rules_t
+   use pynag_stopping_test, only: stopping_test_t
+   use pynag_modern_tests, only: modern_test_t, fit_test_t
+   use pynag_manual_tests, only: sparse_manual_test_t, dense_manual_test_t
+   use pynag_remedy, only: ladder_t
+   use pynag_remedies, only: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, &
+                             retire_hessian, difference_hessian, unwind, unwind_to_second_order, restart_nearby, &
+                             retry_from_best, seek_feasibility
+   implicit none (type, external)
+   private
+   public :: recipe_t, choose_recipe
+
+   type :: recipe_t
+      !> Only the types of these matter: the model to begin with, the one to fall back on, and the one for a rescue.
+      class(hessian_model_t), allocatable :: first, quasi_newton, rescue
+      class(stopping_test_t), allocatable :: test
+      type(ladder_t) :: ladder
+      type(evaluation_rules_t) :: evaluation
+      type(elastic_rules_t) :: elastic
+      type(search_rules_t) :: search
+      logical :: adapts_scales = .true.
+      logical :: returns_basis = .false.  !< m of the final states are basic
+      logical :: assesses_start = .true.  !< even if no iteration is allowed
+   end type recipe_t
+contains
+   subroutine choose_recipe(recipe, model, settings, failed)
+      type(recipe_t), intent(out) :: recipe
+      type(model_t), intent(in) :: model
+      type(settings_t), intent(in) :: settings
+      logical, intent(inout) :: failed
+      integer :: status(4)
+      status = 0
+      if (settings%rules == rules_modern) then
+         call choose_modern(recipe, model, settings, status)
+      else
+         call choose_manual(recipe, settings, status)
+      end if
+      if (any(status /= 0)) failed = .true.
+      recipe%evaluation%surveys_intervals = settings%forward_interval <= 0 .and. settings%central_interval <= 0 .and. &
+                                            (model%residuals > 0 .or. &
+                                             all(settings%rules /= [rules_modern, rules_sparse_manual]))
+      call build_ladder(recipe%ladder, settings%feasible_exit, restarts=settings%rules == rules_modern, &
+                        rescues=allocated(recipe%rescue))
+   end subroutine choose_recipe
+
+   subroutine choose_modern(recipe, model, settings, status)
+      type(recipe_t), intent(inout) :: recipe
+      type(model_t), intent(in) :: model
+      type(settings_t), intent(in) :: settings
+      integer, intent(inout) :: status(4)
+      if (model%residuals > 0 .and. settings%gauss_newton .and. settings%hessian == hessian_full_memory .and. &
+          model%objective_variables == model%n .and. model%objective_row == 0) then
+         allocate (fit_t :: recipe%quasi_newton, stat=status(1))
+         allocate (fit_test_t :: recipe%test, stat=status(2))
+      else
+         allocate (bfgs_t :: recipe%quasi_newton, stat=status(1))
+         allocate (modern_test_t :: recipe%test, stat=status(2))
+      end if
+      if (any(status /= 0)) return
+      if (model%nonlinear_variables > 0 .and. allocated(model%hessian%start)) then
+         allocate (exact_hessian_t :: recipe%first, stat=status(3))
+      else if (settings%hessian == automatic) then
+         allocate (differenced_hessian_t :: recipe%first, stat=status(3))
+      else
+         allocate (recipe%first, mold=recipe%quasi_newton, stat=status(3))
+         if (model%nonlinear_variables > 0 .and. model%residuals == 0) then
+            allocate (differenced_hessian_t :: recipe%rescue, stat=status(4))
+         end if
+      end if
+   end subroutine choose_modern
+
+   !> A manual's reader expects no calls for derivatives beyond those at the iterates.
+   subroutine choose_manual(recipe, settings, status)
+      type(recipe_t), intent(inout) :: recipe
+      type(settings_t), intent(in) :: settings
+      integer, intent(inout) :: status(4)
+      allocate (manual_bfgs_t :: recipe%first, stat=status(1))
+      if (settings%rules == rules_sparse_manual) then
+         allocate (sparse_manual_test_t :: recipe%test, stat=status(2))
+      else
+         allocate (dense_manual_test_t :: recipe%test, stat=status(2))
+      end if
+      recipe%evaluation%values_with_derivatives = .true.
+      recipe%elastic = elastic_rules_t(patience=1.0e-2_wp, leaves=.false.)
+      recipe%search = search_rules_t(least_magnitude=1, lenient=.false., &
+                                     limits_follow_terms=settings%rules /= rules_sparse_manual)
+      recipe%adapts_scales = .false.
+      recipe%returns_basis = .true.
+      recipe%assesses_start = .false.
+   end subroutine choose_manual
+
+   subroutine build_ladder(ladder, feasible_exit, restarts, rescues)
+      type(ladder_t), intent(inout) :: ladder
+      logical, intent(in) :: feasible_exit, restarts, rescues
+      call ladder%add(near_solution, central_differences)
+      call ladder%add(failure, central_differences)
+      call ladder%add(failure, cautious_hessian, once=.true.)
+      call ladder%add(failure, rest_second_order)
+      call ladder%add(failure, fresh_hessian, once=.true.)
+      if (rescues) call ladder%add(failure, difference_hessian)
+      if (restarts) call ladder%add(failure, restart_nearby)
+      if (rescues) call ladder%add(crawl, unwind_to_second_order)
+      call ladder%add(crawl, unwind)
+      if (rescues) call ladder%add(slow_progress, difference_hessian)
+      if (restarts) call ladder%add(divergence, retry_from_best)
+      if (restarts) call ladder%add(infeasibility, restart_nearby)
+      if (restarts) call ladder%add(undefined_start, restart_nearby)
+      call ladder%add(hessian_doubted, rest_second_order)
+      call ladder%add(hessian_outgrown, fresh_penalties)
+      call ladder%add(hessian_spent, retire_hessian)
+      call ladder%add(infeasible_ray, seek_feasibility)
+      if (feasible_exit) call ladder%add(ending, seek_feasibility)
+   end subroutine build_ladder
+end module pynag_recipe

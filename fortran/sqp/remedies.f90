@@ -1,0 +1,124 @@
+!> What a solve tries when it cannot go on. pynag_recipe says when, and docs/benchmarks.md what each wins.
+module pynag_remedies
+   use pynag_kinds, only: wp
+   use pynag_dense, only: largest
+   use pynag_status, only: status_inaccurate, status_no_progress, status_major_limit, status_stopped, &
+                           status_time_limit, status_evaluation_limit, status_out_of_memory
+   use pynag_context, only: context_t
+   use pynag_setback, only: setback_t, failure
+   use pynag_hessian_model, only: reset_mild, reset_fresh
+   use pynag_remedy, only: plan_t, history_t, swap_to_rescue, swap_for_a_rest, swap_for_good
+   implicit none (type, external)
+   private
+   public :: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, retire_hessian
+   public :: difference_hessian, unwind, unwind_to_second_order, restart_nearby, retry_from_best, seek_feasibility
+
+   integer, parameter :: most_restarts = 4
+   real(wp), parameter :: first_reach = 0.01_wp
+   integer, parameter :: most_elastic_unwindings = 2  ! the weight must get to its limit if the problem is infeasible
+contains
+   pure type(plan_t) function central_differences(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(acts=c%differenced .and. .not. c%central, central=.true.)
+   end function central_differences
+
+   !> The diagonal of a quasi-Newton Hessian, or a large shift on second derivatives.
+   pure type(plan_t) function cautious_hessian(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(reset=reset_mild, forgets_multipliers=.true.)
+   end function cautious_hessian
+
+   pure type(plan_t) function fresh_hessian(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(reset=reset_fresh, forgets_penalties=.true.)
+   end function fresh_hessian
+
+   pure type(plan_t) function fresh_penalties(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(forgets_penalties=.true.)
+   end function fresh_penalties
+
+   pure type(plan_t) function rest_second_order(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(acts=c%second_order, swap=swap_for_a_rest, forgets_penalties=.true.)
+   end function rest_second_order
+
+   pure type(plan_t) function retire_hessian(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(swap=swap_for_good)
+   end function retire_hessian
+
+   !> Second derivatives by differences need supplied first ones. After a failure they help only at a feasible point.
+   pure type(plan_t) function difference_hessian(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(acts=.not. (history%had_second_order .or. c%differenced), swap=swap_to_rescue)
+      if (setback%kind /= failure) return
+      plan%acts = plan%acts .and. c%measures%feasible .and. any(setback%status == [status_no_progress, status_inaccurate])
+   end function difference_hessian
+
+   !> Short steps inflate the multipliers, and those the penalties, the elastic weight and the Hessian, which keep the
+   !> steps short. A manual's solve never leaves elastic mode.
+   pure type(plan_t) function unwind(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(reset=reset_fresh, forgets_penalties=.true., &
+                    forgets_elastic=c%scaling%adapts .and. history%crawls < most_elastic_unwindings)
+   end function unwind
+
+   !> The same, once a fresh quasi-Newton Hessian has not helped.
+   pure type(plan_t) function unwind_to_second_order(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = difference_hessian(setback, history, c)
+      plan = plan_t(acts=plan%acts .and. history%crawls > 0, swap=plan%swap, forgets_penalties=.true., &
+                    forgets_elastic=history%crawls < most_elastic_unwindings)
+   end function unwind_to_second_order
+
+   !> A point nearby, and a little further at each attempt, leaves a stationary point of the violations that is no
+   !> minimiser, or a bound on which f has no value.
+   pure type(plan_t) function restart_nearby(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(acts=history%restarts < most_restarts .and. setback%status /= status_inaccurate, &
+                    reach=min(1.0_wp, first_reach*5**history%restarts))
+   end function restart_nearby
+
+   !> Iterates that diverge far from the constraints show nothing about the problem. They get one more try from the best
+   !> point, on a shorter leash, unless that point has gone far out as well.
+   pure type(plan_t) function retry_from_best(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(to_best=.true., tightening=100, reach=first_reach)
+      plan%acts = c%measures%feasibility > 1.0e-2_wp .and. history%restarts == 0 .and. history%best%point%has_derivatives
+      if (plan%acts) plan%acts = largest(history%best%point%x) < 1.0e-8_wp*largest(c%point%x)
+   end function retry_from_best
+
+   !> Not after a limit that the caller set on the whole solve.
+   pure type(plan_t) function seek_feasibility(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(drops_objective=.true.)
+      plan%acts = c%model%sense /= 0 .and. c%point%has_values .and. .not. c%measures%feasible .and. &
+                  all(setback%status /= [status_major_limit, status_stopped, status_time_limit, &
+                                         status_evaluation_limit, status_out_of_memory])
+   end function seek_feasibility
+end module pynag_remedies

@@ -1,0 +1,69 @@
+!> A remedy is a pure function that looks at a setback and returns a plan. The major loop carries the plan out.
+module pynag_remedy
+   use pynag_kinds, only: wp
+   use pynag_status, only: status_running
+   use pynag_context, only: context_t, iterate_t
+   use pynag_setback, only: setback_t, no_setback
+   use pynag_hessian_model, only: no_reset
+   implicit none (type, external)
+   private
+   public :: plan_t, history_t, ladder_t, remedy_interface
+
+   !> Changes of the Hessian model: to the recipe's rescue, or to its quasi-Newton model for a while or for good.
+   integer, parameter, public :: no_swap = 0, swap_to_rescue = 1, swap_for_a_rest = 2, swap_for_good = 3
+
+   type :: plan_t
+      logical :: acts = .true.
+      logical :: central = .false.  !< differences are central from now on
+      integer :: swap = no_swap, reset = no_reset  !< of the Hessian model, in that order
+      logical :: forgets_multipliers = .false., forgets_penalties = .false., forgets_elastic = .false.
+      logical :: to_best = .false.  !< the best iterate becomes the current one
+      real(wp) :: tightening = 1  !< divides the violation limit and multiplies the first elastic weight
+      real(wp) :: reach = 0  !< if positive, the solve starts over from a point so far off, relative to x
+      logical :: drops_objective = .false.  !< it starts over, to end with the setback's status at a feasible point
+   end type plan_t
+
+   !> What a remedy may know of the past.
+   type :: history_t
+      type(iterate_t) :: best  !< if it has derivatives
+      integer :: crawls = 0, restarts = 0
+      logical :: had_second_order = .false.
+      logical :: met_infeasibility = .false.  !< some attempt has ended at a minimiser of the violations
+      integer :: deferred_status = status_running  !< the verdict that waits while a feasible point is sought
+   end type history_t
+
+   abstract interface
+      pure type(plan_t) function remedy_interface(setback, history, c)
+         import :: plan_t, setback_t, history_t, context_t
+         implicit none (type, external)
+         type(setback_t), intent(in) :: setback
+         type(history_t), intent(in) :: history
+         type(context_t), intent(in) :: c
+      end function remedy_interface
+   end interface
+
+   type :: rung_t
+      integer :: kind = no_setback
+      procedure(remedy_interface), pointer, nopass :: remedy => null()
+      logical :: once = .false.  !< until the solve makes progress, or a lower rung acts
+   end type rung_t
+
+   !> The lowest rung that acts on a setback of its kind answers it.
+   type :: ladder_t
+      integer :: count = 0
+      type(rung_t) :: rungs(32)
+   contains
+      procedure, non_overridable :: add
+   end type ladder_t
+contains
+   subroutine add(ladder, kind, remedy, once)
+      class(ladder_t), intent(inout) :: ladder
+      integer, intent(in) :: kind
+      procedure(remedy_interface) :: remedy
+      logical, intent(in), optional :: once
+      ladder%count = ladder%count + 1
+      ladder%rungs(ladder%count)%kind = kind
+      ladder%rungs(ladder%count)%remedy => remedy
+      if (present(once)) ladder%rungs(ladder%count)%once = once
+   end subroutine add
+end module pynag_remedy

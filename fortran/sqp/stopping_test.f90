@@ -1,0 +1,178 @@
+!> How far an iterate is from feasible and from first-order optimal. Only this says "optimal" or "infeasible".
+!>
+!> With multipliers pi and reduced costs d = g - J'pi, the gap of a variable or row is its multiplier times its
+!> distance from the bound that the multiplier's sign names. Their sum bounds what the linearised problem can gain.
+module pynag_stopping_test
+   use pynag_kinds, only: wp
+   use pynag_qp_settings, only: superbasic
+   use pynag_status, only: status_running, status_optimal, status_inaccurate, status_no_progress, status_undefined, &
+                           status_ill_conditioned, status_nonlinear_infeasible
+   use pynag_formulation, only: violation
+   use pynag_context, only: context_t, measures_t
+   use pynag_elastic, only: elastic_t
+   implicit none (type, external)
+   private
+   public :: stopping_test_t, gaps_t, needs_multipliers
+
+   !> The share of the weighted violations that the elastic problem may still gain at a minimiser of them: at least the
+   !> first, however tight the tolerance, and the second once the solve is stuck.
+   real(wp), parameter :: least_elastic_tolerance = 1.0e-6_wp, stuck_elastic_tolerance = 1.0e-2_wp
+   !> A solve that is stuck is nearly optimal within so many tolerances, or within that error.
+   real(wp), parameter :: nearly = 1.0e3_wp, small_error = 1.0e-5_wp
+   real(wp), parameter :: near_tolerances = 10, near_feasibility = 1.0e-4_wp
+
+   type :: gaps_t
+      real(wp) :: total = 0
+      real(wp) :: widest = 0, norm = 0  !< with the distances cut off at 1
+      real(wp) :: free_gradient = 0  !< the norm of g on the free variables
+   end type gaps_t
+
+   type, abstract :: stopping_test_t
+   contains
+      procedure(size_interface), deferred, nopass :: infeasibility  !< the measure of feasibility
+      procedure(size_interface), deferred, nopass :: negligible_cost  !< a reduced cost that cannot bar the verdict
+      procedure(error_interface), deferred, nopass :: judge_gaps
+      procedure(allowance_interface), deferred, nopass :: allowance
+      procedure, non_overridable :: with_feasibility, with_optimality
+      procedure, nopass, non_overridable :: is_near, verdict, stuck_verdict, last_verdict
+   end type stopping_test_t
+
+   abstract interface
+      pure real(wp) function size_interface(c)
+         import :: context_t, wp
+         implicit none (type, external)
+         type(context_t), intent(in) :: c
+      end function size_interface
+
+      !> The measure of optimality, and the tolerance that it must meet.
+      pure subroutine error_interface(c, gaps, error, tolerance)
+         import :: context_t, gaps_t, wp
+         implicit none (type, external)
+         type(context_t), intent(in) :: c
+         type(gaps_t), intent(in) :: gaps
+         real(wp), intent(out) :: error, tolerance
+      end subroutine error_interface
+
+      !> The violation of row i beyond which a result calls it violated.
+      pure real(wp) function allowance_interface(c, i)
+         import :: context_t, wp
+         implicit none (type, external)
+         type(context_t), intent(in) :: c
+         integer, intent(in) :: i
+      end function allowance_interface
+   end interface
+contains
+   !> c%measures, with those of feasibility renewed.
+   pure type(measures_t) function with_feasibility(test, c) result(measures)
+      class(stopping_test_t), intent(in) :: test
+      type(context_t), intent(in) :: c
+      real(wp) :: v
+      integer :: i
+      measures = c%measures
+      measures%violation = 0
+      measures%violation_norm = 0
+      do i = 1, c%model%nonlinear_rows
+         v = violation(c%model, i, c%point%rows(i))
+         measures%violation = measures%violation + v/c%scaling%row(i)
+         measures%violation_norm = measures%violation_norm + v**2
+      end do
+      measures%violation_norm = sqrt(measures%violation_norm)
+      measures%feasibility = test%infeasibility(c)
+      measures%feasible = measures%feasibility <= c%settings%major_feasibility_tolerance
+   end function with_feasibility
+
+   !> Without a gradient, any feasible point is optimal with no multipliers.
+   pure logical function needs_multipliers(c)
+      type(context_t), intent(in) :: c
+      needs_multipliers = any(c%point%gradient /= 0)
+   end function needs_multipliers
+
+   !> c%measures, with those of optimality renewed from c%multipliers.
+   pure type(measures_t) function with_optimality(test, c) result(measures)
+      class(stopping_test_t), intent(in) :: test
+      type(context_t), intent(in) :: c
+      type(gaps_t) :: gaps
+      real(wp) :: d, value, room, radius, broken
+      integer :: j, n
+      n = c%model%n
+      measures = c%measures
+      measures%elastic_gap = 0
+      measures%reduced_gradient_norm = 0
+      do j = 1, n + c%model%m
+         d = c%multipliers(j)
+         if (j <= n) then
+            value = c%point%x(j)
+            radius = max(1.0_wp, abs(value))
+            if (c%step%state(j) >= superbasic) then
+               measures%reduced_gradient_norm = measures%reduced_gradient_norm + d**2
+               gaps%free_gradient = gaps%free_gradient + c%point%gradient(j)**2
+            end if
+         else
+            value = c%point%rows(j - n)
+            radius = max(c%scaling%terms(j - n), c%scaling%row(j - n))*n
+         end if
+         room = merge(value - c%model%lower(j), c%model%upper(j) - value, d > 0)
+         if (c%qp%elastic .and. j > n .and. j <= n + c%model%nonlinear_rows) then
+            broken = c%qp%elastic_weight(j - n)*violation(c%model, j - n, value)
+            measures%elastic_gap = measures%elastic_gap + max(broken + abs(d)*min(room, 0.0_wp), 0.0_wp)
+         end if
+         room = max(room, 0.0_wp)
+         if (j > n .and. c%model%lower(j) == c%model%upper(j) .and. .not. c%qp%elastic) room = 0
+         gaps%total = gaps%total + abs(d)*min(room, radius)
+         gaps%widest = max(gaps%widest, abs(d)*min(room, 1.0_wp))
+         gaps%norm = gaps%norm + (d*min(room, 1.0_wp))**2
+      end do
+      gaps%norm = sqrt(gaps%norm)
+      gaps%free_gradient = sqrt(gaps%free_gradient)
+      measures%reduced_gradient_norm = sqrt(measures%reduced_gradient_norm)
+      measures%elastic_gap = measures%elastic_gap + gaps%total
+      call test%judge_gaps(c, gaps, measures%optimality, measures%tolerance)
+      measures%optimal = merge(measures%optimality <= measures%tolerance, measures%feasible, needs_multipliers(c))
+   end function with_optimality
+
+   !> So near to a solution that the errors of forward differences could decide the verdict.
+   pure logical function is_near(c)
+      type(context_t), intent(in) :: c
+      is_near = needs_multipliers(c) .and. c%measures%optimality <= near_tolerances*c%measures%tolerance .and. &
+                c%measures%feasibility <= near_feasibility
+   end function is_near
+
+   pure integer function verdict(c, elastic)
+      type(context_t), intent(in) :: c
+      type(elastic_t), intent(in) :: elastic
+      verdict = status_running
+      if (c%measures%feasible) then
+         if (c%measures%optimal) verdict = status_optimal
+      else if (elastic%is_final() .and. elastic%is_solved(c, max(c%measures%tolerance, least_elastic_tolerance))) then
+         verdict = status_nonlinear_infeasible
+      end if
+   end function verdict
+
+   !> What to call an iterate from which no step makes progress.
+   pure integer function stuck_verdict(c, elastic) result(verdict)
+      type(context_t), intent(in) :: c
+      type(elastic_t), intent(in) :: elastic
+      verdict = status_no_progress
+      if (c%measures%feasible) then
+         if (c%measures%optimality <= max(nearly*c%measures%tolerance, small_error)) verdict = status_inaccurate
+      else if (elastic%is_solved(c, stuck_elastic_tolerance)) then
+         verdict = status_nonlinear_infeasible
+      end if
+   end function stuck_verdict
+
+   !> The status for the iterate that is returned, which may be an earlier one. A restart that went astray does not undo
+   !> the finding of an earlier attempt, and a feasible point undoes any such finding.
+   pure integer function last_verdict(c, status, met_infeasibility) result(verdict)
+      type(context_t), intent(in) :: c
+      integer, intent(in) :: status
+      logical, intent(in) :: met_infeasibility
+      verdict = status
+      if (c%measures%feasible) then
+         if (status == status_nonlinear_infeasible) verdict = status_no_progress
+         if (any(status == [status_inaccurate, status_no_progress]) .and. &
+             c%measures%optimality < c%settings%acceptable_optimality) verdict = status_optimal
+      else if (met_infeasibility .and. any(status == [status_no_progress, status_undefined, status_ill_conditioned])) then
+         verdict = status_nonlinear_infeasible
+      end if
+   end function last_verdict
+end module pynag_stopping_test
