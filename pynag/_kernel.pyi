@@ -25,6 +25,7 @@ def create_model(
     central: bool,
     watched: bool,
     brief: bool,
+    acceptable: float,
 ) -> tuple[int, int]: ...
 def put_limits(address: int, group: int, count: int, lower: _Reals, upper: _Reals) -> tuple[int, int]: ...
 def put_matrix(

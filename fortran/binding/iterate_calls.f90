@@ -18,7 +18,7 @@ module pynag_iterate_calls
    implicit none (type, external)
    private
 contains
-   !> The figures of the latest major iteration, in the order of HISTORY in pynag/_model.py.
+   !> The figures of the latest major iteration, in the order of HISTORY in pynag/_scipy/model.py.
    subroutine read_iteration(address, figures) bind(c, name="pynag_read_iteration")
       integer(c_int64_t), intent(in) :: address
       real(c_double), intent(out) :: figures(7)
@@ -38,7 +38,7 @@ contains
       integer(c_int64_t), intent(in) :: address
       integer(c_int), intent(in) :: n, total, with_curvature
       real(c_double), intent(inout) :: x(n), gradient(n), reals(total, 3), measures(8)
-      integer(c_int), intent(inout) :: integers(total, 3), counts(15)
+      integer(c_int), intent(inout) :: integers(total, 3), counts(16)
       type(handle_t), pointer :: handle
       type(result_t) :: result
       type(residuals_t) :: residuals
@@ -50,6 +50,7 @@ contains
       counts(:11) = [result%status, merge(1, 0, result%evaluated), result%major_iterations, result%minor_iterations, &
                      result%objective_calls, result%gradient_calls, result%hessian_calls, result%constraint_calls, &
                      result%infeasibilities, result%wrong_derivative%row - 1, result%wrong_derivative%column - 1]
+      counts(16) = merge(1, 0, result%stalled)
       if (result%status == status_out_of_memory .or. .not. allocated(result%x)) then
          counts([2, 9, 12]) = [0, 0, -1]
          return

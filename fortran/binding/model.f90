@@ -1,14 +1,14 @@
 !> A problem as SciPy states it, in blocks of constraints, and its translation into the engine's problem.
 !> The engine's rows are the nonlinear blocks and then the linear ones, each in the caller's order.
 module pynag_model
-   use pynag_kinds, only: wp, no_bound, is_finite
+   use pynag_kinds, only: wp, no_bound
    use pynag_memory, only: reserve, grow
-   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix, add_product
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix
    use pynag_problem, only: problem_t
    use pynag_assembly, only: assembly_t, merge_patterns, gather
    implicit none (type, external)
    private
-   public :: model_t, limits_t, append_limits, assemble_linear_rows, satisfies_linear_rows, state_problem
+   public :: model_t, limits_t, append_limits, assemble_linear_rows, state_problem
    public :: fault_none, fault_memory, fault_malformed, fault_not_finite
 
    !> What can be wrong with the data. Python words the message.
@@ -85,23 +85,6 @@ contains
       end associate
       model%linear = assembly_t()
    end subroutine assemble_linear_rows
-
-   pure subroutine satisfies_linear_rows(model, x, tolerance, satisfied, failed)
-      type(model_t), intent(in) :: model
-      real(wp), contiguous, intent(in) :: x(:)
-      real(wp), intent(in) :: tolerance
-      logical, intent(out) :: satisfied
-      logical, intent(inout) :: failed
-      real(wp), allocatable :: rows(:)
-      associate (m => model%linear_limits%count, limits => model%linear_limits)
-         satisfied = m == 0
-         if (.not. satisfied) call reserve(rows, m, failed)
-         if (satisfied .or. failed) return
-         call add_product(model%linear_rows, 1.0_wp, x, rows)
-         satisfied = all(is_finite(rows) .and. rows >= limits%lower(:m) - tolerance &
-                         .and. rows <= limits%upper(:m) + tolerance)
-      end associate
-   end subroutine satisfies_linear_rows
 
    !> The engine's problem. Unless it is whole, it has neither the nonlinear rows nor a Hessian.
    pure subroutine state_problem(model, whole, problem, failed)

@@ -22,10 +22,10 @@ contains
    !> supplied has bit 0 set if there is a gradient, and bit 1 if every block has a Jacobian. The three arguments after
    !> it are truth values: differences are central from the start; each iterate is announced; the report is brief.
    subroutine create_model(values, n, x, linear_blocks, nonlinear_blocks, hessian_terms, supplied, central, watched, &
-                           brief, address, fault) bind(c, name="pynag_create_model")
+                           brief, acceptable, address, fault) bind(c, name="pynag_create_model")
       real(c_double), intent(in) :: values(option_count)
       integer(c_int), intent(in) :: n, linear_blocks, nonlinear_blocks, hessian_terms, supplied, central, watched, brief
-      real(c_double), intent(in) :: x(n)
+      real(c_double), intent(in) :: x(n), acceptable
       integer(c_int64_t), intent(out) :: address
       integer(c_int), intent(out) :: fault
       type(handle_t), pointer :: handle
@@ -43,6 +43,7 @@ contains
          solve%settings%derivative_level = iand(solve%settings%derivative_level, supplied)
          if (watched /= 0) solve%settings%record_majors = .true.
          solve%settings%central_differences = central /= 0
+         solve%settings%acceptable_optimality = acceptable
          solve%has_gradient = btest(supplied, 0)
          model%n = n
          call prepare_assembly(model%linear, linear_blocks, n, .false., solve%failed)

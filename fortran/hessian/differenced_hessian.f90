@@ -177,7 +177,8 @@ contains
       class(differenced_hessian_t), intent(inout) :: self
       type(context_t), intent(in) :: c
       self%estimates = estimates_between_checks - 1
-      if (self%waiting .and. self%purpose == for_pattern) self%searches = self%searches - 1
+      if (.not. self%waiting .or. self%purpose /= for_pattern) return
+      self%searches = self%searches - 1
       self%waiting = .false.
    end subroutine widen
 

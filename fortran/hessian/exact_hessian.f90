@@ -29,7 +29,9 @@ contains
       type(context_t), intent(in) :: c
       integer :: i, j, k, order
       order = self%h%order
-      self%current = .false.
+      if (allocated(self%slot)) then
+         if (size(self%slot) == c%model%hessian%entries()) return
+      end if
       call reserve(self%slot, c%model%hessian%entries(), self%failed)
       call shape_matrix(self%h%off_diagonal, order, order, c%model%hessian%entries(), self%failed)
       if (self%failed) return

@@ -61,10 +61,12 @@ contains
       roster%in_use%complaint = no_setback
    end subroutine hear
 
-   subroutine widen(roster, c)
+   subroutine widen(roster, c, failed)
       class(roster_t), intent(inout) :: roster
       type(context_t), intent(in) :: c
+      logical, intent(inout) :: failed
       call roster%in_use%widen(c)
+      if (roster%in_use%failed) failed = .true.
       if (allocated(roster%resting)) call roster%resting%widen(c)
    end subroutine widen
 end module pynag_roster

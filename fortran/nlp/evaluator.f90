@@ -6,13 +6,14 @@ module pynag_evaluator
    use pynag_settings, only: settings_t
    use pynag_exchange, only: exchange_t, function_request_t, unset, request_functions, request_hessian, reply_ok
    use pynag_formulation, only: model_t
-   use pynag_point, only: point_t, values_t, of_constraints, of_objective, reserve_point, assemble_values, assemble_gradient
+   use pynag_point, only: point_t, values_t, of_constraints, of_objective, reserve_point, widen_point, &
+                          widen_entries, assemble_values, assemble_gradient
    use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences
    implicit none (type, external)
    private
    public :: evaluator_t, begin_evaluator, start_evaluation, start_probe, advance_evaluator, probe_ahead
    public :: want_values, want_both, want_derivatives, uses_differences, is_called
-   public :: evaluation_rules_t, start_derivative_probe, start_hessian
+   public :: evaluation_rules_t, start_derivative_probe, start_hessian, widen_evaluator
 
    integer, parameter :: want_values = 1, want_derivatives = 2, want_both = 3
    integer, parameter :: stage_idle = 0, stage_ask = 1, stage_read = 2, stage_ask_probe = 3, stage_read_probe = 4
@@ -82,6 +83,25 @@ contains
       if (rules%surveys_intervals) e%surveys = most_surveys
       e%differences%central = settings%central_differences .or. e%surveys > 0
    end subroutine begin_evaluator
+
+   !> See widen_model. A pending answer with the Jacobian tells anew which of its entries are missing.
+   pure subroutine widen_evaluator(e, model, places, exchange, failed)
+      type(evaluator_t), intent(inout) :: e
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: places(:)
+      type(exchange_t), intent(inout) :: exchange
+      logical, intent(inout) :: failed
+      if (allocated(model%hessian%start)) then
+         call reserve(exchange%hessian, model%hessian%entries(), failed)
+         call reserve(e%hessian, model%hessian%entries(), failed)
+      end if
+      if (size(places) == size(model%jacobian_place)) return
+      call widen_point(e%trial, model, places, failed)
+      call widen_entries(e%constant(of_constraints), model, places, failed)
+      call reserve(exchange%constraints%derivative, size(model%jacobian_place), failed)
+      call reserve(e%differences%of(of_constraints)%missing, size(model%jacobian_place), failed)
+      e%planned = .false.
+   end subroutine widen_evaluator
 
    pure logical function is_called(model, f)
       type(model_t), intent(in) :: model

@@ -9,7 +9,7 @@ module pynag_formulation
    use pynag_subproblem, only: subproblem_t
    implicit none (type, external)
    private
-   public :: model_t, build_model, violation, is_linear_program
+   public :: model_t, build_model, widen_model, violation, is_linear_program
 
    type :: model_t
       integer :: n = 0, m = 0
@@ -61,6 +61,32 @@ contains
       qp%nonlinear_variables = model%nonlinear_variables
       call split_matrix(model, problem%matrix, qp%matrix, failed)
    end subroutine build_model
+
+   !> For the same problem with wider patterns. The Jacobian's old entry k is now entry places(k).
+   pure subroutine widen_model(model, problem, qp, places, failed)
+      type(model_t), intent(inout) :: model
+      type(problem_t), intent(in) :: problem
+      type(subproblem_t), intent(inout) :: qp
+      integer, allocatable, intent(out) :: places(:)
+      logical, intent(inout) :: failed
+      type(sparse_matrix_t) :: old
+      integer, allocatable :: place_in_row(:)
+      integer :: j, k
+      call copy_matrix(model%jacobian, old, failed)
+      call reserve(places, model%jacobian%entries(), failed)
+      call reserve(place_in_row, model%nonlinear_rows, failed)
+      if (allocated(problem%hessian%start)) call copy_matrix(problem%hessian, model%hessian, failed)
+      call split_matrix(model, problem%matrix, qp%matrix, failed)
+      if (failed) return
+      do j = 1, old%columns
+         do k = model%jacobian%start(j), model%jacobian%start(j + 1) - 1
+            place_in_row(model%jacobian%row(k)) = k
+         end do
+         do k = old%start(j), old%start(j + 1) - 1
+            places(k) = place_in_row(old%row(k))
+         end do
+      end do
+   end subroutine widen_model
 
    pure subroutine split_matrix(model, a, whole, failed)
       type(model_t), intent(inout) :: model

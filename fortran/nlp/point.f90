@@ -9,6 +9,7 @@ module pynag_point
    private
    public :: point_t, values_t, of_constraints, of_objective
    public :: reserve_point, copy_point, assemble_values, assemble_gradient, row_rates, subtract_jacobian_change
+   public :: widen_point, widen_entries
 
    integer, parameter :: of_constraints = 1, of_objective = 2  !< the caller's two functions, in the order of its calls
 
@@ -57,6 +58,30 @@ contains
          point%raw(f)%derivative(:) = source%raw(f)%derivative
       end do
    end subroutine copy_point
+
+   !> See widen_model.
+   pure subroutine widen_point(point, model, places, failed)
+      type(point_t), intent(inout) :: point
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: places(:)
+      logical, intent(inout) :: failed
+      call widen_entries(point%raw(of_constraints), model, places, failed)
+   end subroutine widen_point
+
+   pure subroutine widen_entries(rows, model, places, failed)
+      type(values_t), intent(inout) :: rows
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: places(:)
+      logical, intent(inout) :: failed
+      real(wp), allocatable :: wider(:)
+      integer :: k
+      call reserve(wider, size(model%jacobian_place), failed)
+      if (failed) return
+      do k = 1, size(places)
+         wider(places(k)) = rows%derivative(k)
+      end do
+      call move_alloc(wider, rows%derivative)
+   end subroutine widen_entries
 
    !> Adds the linear terms to the caller's values, which count as zero if the point has none.
    pure subroutine assemble_values(point, model)

@@ -41,10 +41,10 @@ contains
       integer, intent(in), optional :: states(:)
       type(step_t), intent(out) :: step
       logical, intent(inout) :: failed
-      integer :: status(2)
-      allocate (range_space_t :: chain%links(1)%solver, stat=status(1))
-      allocate (kkt_solver_t :: chain%links(2)%solver, stat=status(2))
-      if (any(status /= 0)) failed = .true.
+      integer :: status
+      allocate (range_space_t :: chain%links(1)%solver, stat=status)
+      if (status == 0) allocate (kkt_solver_t :: chain%links(2)%solver, stat=status)
+      if (status /= 0) failed = .true.
       call reserve(step%p, n + m, failed)
       call reserve(step%multipliers, n + m, failed)
       call reserve(step%state, n + m, failed)

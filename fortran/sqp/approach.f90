@@ -5,8 +5,8 @@ module pynag_approach
    use pynag_memory, only: reserve, copy
    use pynag_sparse_matrix, only: copy_matrix
    use pynag_journal, only: journal_t
-   use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, &
-                               qp_superbasics_limit
+   use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_truncated, qp_infeasible, &
+                               qp_unbounded, qp_superbasics_limit
    use pynag_quadratic, only: sparse_quadratic_t
    use pynag_chain, only: chain_t
    use pynag_formulation, only: model_t, violation, is_linear_program

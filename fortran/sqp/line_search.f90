@@ -63,7 +63,9 @@ contains
       integer :: i
       do i = 1, c%model%nonlinear_rows
          magnitude = max(c%scaling%row(i), violation(c%model, i, c%point%rows(i)))
-         if (search%rules%limits_follow_terms) magnitude = max(magnitude, 1.0_wp, c%scaling%terms(i), c%scaling%balance(i))
+         if (search%rules%limits_follow_terms) then
+            magnitude = max(magnitude, 1.0_wp, c%scaling%terms(i), c%scaling%balance(i))
+         end if
          search%violation_limit(i) = search%limit_factor*magnitude
       end do
    end subroutine set_limits
@@ -120,8 +122,8 @@ contains
          longest = 1
          if (c%model%nonlinear_rows == 0) longest = min(longest_step(c), 10*settings%unbounded_step/length)
          if (c%fit%active .and. c%fit%damped) longest = 1
-         call start_search(search%bracket, merit%value, min(merit%slope, 0.0_wp), first, shortest, max(longest, 1.0_wp), &
-                           settings%linesearch_tolerance, noise, has_slopes(c), &
+         call start_search(search%bracket, merit%value, min(merit%slope, 0.0_wp), first, shortest, &
+                           max(longest, 1.0_wp), settings%linesearch_tolerance, noise, has_slopes(c), &
                            lenient=search%rules%lenient .and. settings%linesearch_tolerance >= 0.9_wp)
       end associate
       call try_step(search, c, evaluator)

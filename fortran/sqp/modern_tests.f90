@@ -34,7 +34,8 @@ contains
       worst = 0
       do i = 1, c%model%m
          v = violation(c%model, i, c%point%rows(i))/row_size(c, i)
-         if (i <= c%model%nonlinear_rows .or. v > linear_slack*c%settings%minor_feasibility_tolerance) worst = max(worst, v)
+         if (i > c%model%nonlinear_rows .and. v <= linear_slack*c%settings%minor_feasibility_tolerance) cycle
+         worst = max(worst, v)
       end do
    end function infeasibility
 
@@ -61,7 +62,7 @@ contains
    !> The error in optimality is the change that the step would make in the residuals, relative to their norm (Bates and
    !> Watts, 1981) or, if they vanish, to their rounding error over the tolerance. Its square is the share of the
    !> objective that is left to gain, and that is enough once noise has stopped the progress.
-   !> Since damping also shortens a step, the reduced gradient must be small too: beside |J_j| |r|, or by the usual test.
+   !> Since damping also shortens a step, the reduced gradient must be small too, beside |J_j| |r| or as usual.
    pure subroutine judge_fit(c, gaps, error, tolerance)
       type(context_t), intent(in) :: c
       type(gaps_t), intent(in) :: gaps

@@ -43,14 +43,11 @@ contains
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       logical, intent(inout) :: failed
-      integer :: status(4)
-      status = 0
       if (settings%rules == rules_modern) then
-         call choose_modern(recipe, model, settings, status)
+         call choose_modern(recipe, model, settings, failed)
       else
-         call choose_manual(recipe, settings, status)
+         call choose_manual(recipe, settings, failed)
       end if
-      if (any(status /= 0)) failed = .true.
       recipe%evaluation%surveys_intervals = settings%forward_interval <= 0 .and. settings%central_interval <= 0 .and. &
                                             (model%residuals > 0 .or. &
                                              all(settings%rules /= [rules_modern, rules_sparse_manual]))
@@ -58,42 +55,42 @@ contains
                         rescues=allocated(recipe%rescue))
    end subroutine choose_recipe
 
-   subroutine choose_modern(recipe, model, settings, status)
+   subroutine choose_modern(recipe, model, settings, failed)
       type(recipe_t), intent(inout) :: recipe
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
-      integer, intent(inout) :: status(4)
+      logical, intent(inout) :: failed
       if (model%residuals > 0 .and. settings%gauss_newton .and. settings%hessian == hessian_full_memory .and. &
           model%objective_variables == model%n .and. model%objective_row == 0) then
-         allocate (fit_t :: recipe%quasi_newton, stat=status(1))
-         allocate (fit_test_t :: recipe%test, stat=status(2))
+         call choose_model(recipe%quasi_newton, fit_t(), failed)
+         call choose_test(recipe%test, fit_test_t(), failed)
       else
-         allocate (bfgs_t :: recipe%quasi_newton, stat=status(1))
-         allocate (modern_test_t :: recipe%test, stat=status(2))
+         call choose_model(recipe%quasi_newton, bfgs_t(), failed)
+         call choose_test(recipe%test, modern_test_t(), failed)
       end if
-      if (any(status /= 0)) return
+      if (failed) return
       if (model%nonlinear_variables > 0 .and. allocated(model%hessian%start)) then
-         allocate (exact_hessian_t :: recipe%first, stat=status(3))
+         call choose_model(recipe%first, exact_hessian_t(), failed)
       else if (settings%hessian == automatic) then
-         allocate (differenced_hessian_t :: recipe%first, stat=status(3))
+         call choose_model(recipe%first, differenced_hessian_t(), failed)
       else
-         allocate (recipe%first, mold=recipe%quasi_newton, stat=status(3))
+         call choose_model(recipe%first, recipe%quasi_newton, failed)
          if (model%nonlinear_variables > 0 .and. model%residuals == 0) then
-            allocate (differenced_hessian_t :: recipe%rescue, stat=status(4))
+            call choose_model(recipe%rescue, differenced_hessian_t(), failed)
          end if
       end if
    end subroutine choose_modern
 
    !> A manual's reader expects no calls for derivatives beyond those at the iterates.
-   subroutine choose_manual(recipe, settings, status)
+   subroutine choose_manual(recipe, settings, failed)
       type(recipe_t), intent(inout) :: recipe
       type(settings_t), intent(in) :: settings
-      integer, intent(inout) :: status(4)
-      allocate (manual_bfgs_t :: recipe%first, stat=status(1))
+      logical, intent(inout) :: failed
+      call choose_model(recipe%first, manual_bfgs_t(), failed)
       if (settings%rules == rules_sparse_manual) then
-         allocate (sparse_manual_test_t :: recipe%test, stat=status(2))
+         call choose_test(recipe%test, sparse_manual_test_t(), failed)
       else
-         allocate (dense_manual_test_t :: recipe%test, stat=status(2))
+         call choose_test(recipe%test, dense_manual_test_t(), failed)
       end if
       recipe%evaluation%values_with_derivatives = .true.
       recipe%elastic = elastic_rules_t(patience=1.0e-2_wp, leaves=.false.)
@@ -126,4 +123,22 @@ contains
       call ladder%add(infeasible_ray, seek_feasibility)
       if (feasible_exit) call ladder%add(ending, seek_feasibility)
    end subroutine build_ladder
+
+   subroutine choose_model(slot, kind, failed)
+      class(hessian_model_t), allocatable, intent(out) :: slot
+      class(hessian_model_t), intent(in) :: kind
+      logical, intent(inout) :: failed
+      integer :: status
+      allocate (slot, mold=kind, stat=status)
+      if (status /= 0) failed = .true.
+   end subroutine choose_model
+
+   subroutine choose_test(slot, kind, failed)
+      class(stopping_test_t), allocatable, intent(out) :: slot
+      class(stopping_test_t), intent(in) :: kind
+      logical, intent(inout) :: failed
+      integer :: status
+      allocate (slot, mold=kind, stat=status)
+      if (status /= 0) failed = .true.
+   end subroutine choose_test
 end module pynag_recipe

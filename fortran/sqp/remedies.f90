@@ -67,7 +67,8 @@ contains
       type(context_t), intent(in) :: c
       plan = plan_t(acts=.not. (history%had_second_order .or. c%differenced), swap=swap_to_rescue)
       if (setback%kind /= failure) return
-      plan%acts = plan%acts .and. c%measures%feasible .and. any(setback%status == [status_no_progress, status_inaccurate])
+      plan%acts = plan%acts .and. c%measures%feasible .and. &
+                  any(setback%status == [status_no_progress, status_inaccurate])
    end function difference_hessian
 
    !> Short steps inflate the multipliers, and those the penalties, the elastic weight and the Hessian, which keep the
@@ -107,7 +108,8 @@ contains
       type(history_t), intent(in) :: history
       type(context_t), intent(in) :: c
       plan = plan_t(to_best=.true., tightening=100, reach=first_reach)
-      plan%acts = c%measures%feasibility > 1.0e-2_wp .and. history%restarts == 0 .and. history%best%point%has_derivatives
+      plan%acts = c%measures%feasibility > 1.0e-2_wp .and. history%restarts == 0 .and. &
+                  history%best%point%has_derivatives
       if (plan%acts) plan%acts = largest(history%best%point%x) < 1.0e-8_wp*largest(c%point%x)
    end function retry_from_best
 

@@ -18,10 +18,10 @@ module pynag_solver
                            status_stopped, status_out_of_memory
    use pynag_exchange, only: exchange_t, request_done, request_report, reply_ok, reply_stop
    use pynag_records, only: major_events_t
-   use pynag_formulation, only: build_model, is_linear_program
-   use pynag_point, only: of_constraints, of_objective, assemble_values, assemble_gradient, copy_point
+   use pynag_formulation, only: build_model, widen_model, is_linear_program
+   use pynag_point, only: of_constraints, of_objective, assemble_values, assemble_gradient, copy_point, widen_point
    use pynag_evaluator, only: evaluator_t, begin_evaluator, advance_evaluator, start_evaluation, probe_ahead, &
-                              uses_differences, want_both, want_derivatives
+                              widen_evaluator, uses_differences, want_both, want_derivatives
    use pynag_derivative_check, only: derivative_check_t, advance_check
    use pynag_linearization, only: load_derivatives, shift_bounds, forgive_violations, price
    use pynag_context, only: context_t, reserve_iterate
@@ -40,7 +40,7 @@ module pynag_solver
    use pynag_results, only: status_of_subproblem, caller_sense, major_record, describe_solve
    implicit none (type, external)
    private
-   public :: solver_t, begin, advance, get_result, get_curvature, get_probe, get_settings
+   public :: solver_t, begin, restate, widen, advance, get_result, get_curvature, get_probe, get_settings
 
    integer, parameter :: stage_done = 0, stage_preview = 1, stage_approach = 2, stage_evaluate = 3, stage_verify = 4, &
                          stage_linearize = 5, stage_curvature = 6, stage_subproblem = 7, stage_assess = 8, &
@@ -525,6 +525,43 @@ contains
       end associate
       s%complete = .not. s%failed
    end subroutine begin
+
+   !> Begins anew on a problem with other rows, before any iterate. The minor iterations and the time so far count.
+   subroutine restate(s, problem, start, settings)
+      type(solver_t), intent(inout) :: s
+      type(problem_t), intent(in) :: problem
+      type(start_t), intent(in) :: start
+      type(settings_t), intent(in) :: settings
+      real(wp) :: started
+      integer :: spent
+      started = s%started
+      spent = s%now%step%spent
+      call begin(s, problem, start, settings)
+      if (started > 0) s%started = started
+      s%now%step%spent = spent
+   end subroutine restate
+
+   !> Takes the same problem with more entries in its Jacobian or its Hessian, which were zero at every point so far.
+   !> The pending request stands, and its answer has the new patterns.
+   subroutine widen(s, problem, failed)
+      type(solver_t), intent(inout) :: s
+      type(problem_t), intent(in) :: problem
+      logical, intent(inout) :: failed
+      integer, allocatable :: places(:)
+      associate (c => s%now)
+         call widen_model(c%model, problem, c%qp, places, s%failed)
+         if (.not. s%failed) then
+            call widen_point(c%point, c%model, places, s%failed)
+            call widen_point(s%search%next, c%model, places, s%failed)
+            if (c%settings%return_best) call widen_point(s%supervisor%history%best%point, c%model, places, s%failed)
+            call widen_evaluator(s%evaluator, c%model, places, s%exchange, s%failed)
+            call s%hessians%widen(c, s%failed)
+         end if
+         if (.not. s%failed) call load_derivatives(c%qp, c%model, c%point)
+      end associate
+      if (s%failed) s%complete = .false.
+      failed = failed .or. s%failed
+   end subroutine widen
 
    !> Runs until it needs values, has something to report, or is done.
    subroutine advance(s)

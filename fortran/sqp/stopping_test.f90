@@ -171,7 +171,8 @@ contains
          if (status == status_nonlinear_infeasible) verdict = status_no_progress
          if (any(status == [status_inaccurate, status_no_progress]) .and. &
              c%measures%optimality < c%settings%acceptable_optimality) verdict = status_optimal
-      else if (met_infeasibility .and. any(status == [status_no_progress, status_undefined, status_ill_conditioned])) then
+      else if (met_infeasibility .and. &
+               any(status == [status_no_progress, status_undefined, status_ill_conditioned])) then
          verdict = status_nonlinear_infeasible
       end if
    end function last_verdict

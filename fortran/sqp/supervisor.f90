@@ -32,7 +32,8 @@ module pynag_supervisor
       type(ladder_t), private :: ladder
       type(progress_t), private :: progress
    contains
-      procedure, non_overridable :: begin, remember, restore_best, note_move, watch, has_remedy, answer, failures, displace
+      procedure, non_overridable :: begin, remember, restore_best, note_move, watch
+      procedure, non_overridable :: has_remedy, answer, failures, displace
    end type supervisor_t
 contains
    pure subroutine begin(self, c, ladder, failed)
@@ -89,7 +90,8 @@ contains
       integer :: patience
       patience = most_short_steps
       if (c%model%residuals > 0) patience = patience*2**min(self%history%crawls, 20)
-      if (self%progress%short_steps >= patience .and. .not. c%fit%active .and. self%has_remedy(setback_t(crawl), c)) then
+      if (self%progress%short_steps >= patience .and. .not. c%fit%active .and. &
+          self%has_remedy(setback_t(crawl), c)) then
          setback = setback_t(crawl)
       else if ((c%iteration - ample_iterations)/iterations_per_variable > c%model%nonlinear_variables .and. &
                self%has_remedy(setback_t(slow_progress), c)) then
@@ -109,7 +111,8 @@ contains
       real(wp) :: error
       logical :: gained
       associate (measures => c%measures, f => c%point%objective)
-         error = max(measures%feasibility/c%settings%major_feasibility_tolerance, measures%optimality/measures%tolerance)
+         error = max(measures%feasibility/c%settings%major_feasibility_tolerance, &
+                     measures%optimality/measures%tolerance)
          gained = error < past%error/2
          if (.not. c%move%within_noise) then
             gained = gained .or. abs(f - past%objective) > objective_gain*max(abs(f), 1.0e-4_wp*c%scaling%objective)

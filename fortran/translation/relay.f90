@@ -4,14 +4,14 @@
 module pynag_relay
    use pynag_problem, only: problem_t, start_t, result_t
    use pynag_settings, only: settings_t
-   use pynag_solver, only: solver_t, begin, advance, get_result, get_curvature, get_probe, get_settings
+   use pynag_solver, only: solver_t, begin, restate, widen, advance, get_result, get_curvature, get_probe, get_settings
    use pynag_resolution, only: printing_t
    use pynag_outcome, only: outcome_message, outcome_length
    use pynag_sparse_report, only: report_t, open_report, report_journal, close_report, name_length
    implicit none (type, external)
    private
    public :: relay_t, name_length
-   public :: advance, get_result, get_curvature, get_probe, get_settings  ! the engine's own: they report nothing
+   public :: advance, get_result, get_curvature, get_probe  ! the engine's own: they report nothing
 
    type :: relay_t
       type(problem_t) :: problem
@@ -22,6 +22,7 @@ module pynag_relay
       logical, private :: quote_resolved = .false.
    contains
       procedure, non_overridable :: begin => begin_engine, advance => advance_engine, finish, message, release_engine
+      procedure, non_overridable :: restate => restate_engine, widen => widen_engine
       procedure, non_overridable :: open_report => open_relay_report, drain_journal, close_report => close_relay_report
    end type relay_t
 contains
@@ -35,6 +36,22 @@ contains
       relay%begun = .true.
       relay%quote_resolved = quote_resolved
    end subroutine begin_engine
+
+   !> Like begin with quote_resolved, but what an earlier engine spent counts.
+   subroutine restate_engine(relay, start)
+      class(relay_t), intent(inout) :: relay
+      type(start_t), intent(in) :: start
+      call restate(relay%engine, relay%problem, start, relay%settings)
+      relay%begun = .true.
+      relay%quote_resolved = .true.
+   end subroutine restate_engine
+
+   !> After the patterns of relay%problem have grown, and before the pending request is answered.
+   subroutine widen_engine(relay, failed)
+      class(relay_t), intent(inout) :: relay
+      logical, intent(inout) :: failed
+      call widen(relay%engine, relay%problem, failed)
+   end subroutine widen_engine
 
    subroutine advance_engine(relay)
       class(relay_t), intent(inout) :: relay

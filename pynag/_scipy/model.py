@@ -47,6 +47,7 @@ class Model:
         central: bool,
         watched: bool,
         brief: bool,
+        acceptable: float,
     ) -> None:
         self.started = perf_counter()
         self.warm_sizes: list[int] | None = None
@@ -68,6 +69,7 @@ class Model:
             central,
             watched,
             brief,
+            acceptable,
         )
         if fault:
             self.close()
@@ -191,7 +193,7 @@ class Model:
             row_values.append(values[place])
             row_multipliers.append(multipliers[place])
             row_sides.append(sides[place])
-        entries, factored, columns, length = sizes
+        entries, factored, columns, length, stalled = sizes
         if not evaluated:
             objective = optimality = stationarity = complementarity = gradient[:] = np.nan
             values[n : total if entries < 0 else starts[LINEAR]] = np.nan
@@ -204,6 +206,8 @@ class Model:
         if violated and status in (Status.LINEAR_INFEASIBLE, Status.NONLINEAR_INFEASIBLE):
             named = ", ".join(f"constraints[{position}] row {i}" for position, i in violated[:_NAMED_VIOLATIONS])
             message += f" Violated: {named}{' and more' if len(violated) > _NAMED_VIOLATIONS else ''}."
+        elif stalled:
+            message = f"Optimal solution found. Rounding errors hold its optimality at {optimality:.1e}."
         elif code and status in (Status.WRONG_GRADIENT, Status.WRONG_JACOBIAN):
             function = "fun" if status == Status.WRONG_GRADIENT else self._nonlinear_row_name(row)
             direction = f"x[{column}]" if column >= 0 else "a test direction"

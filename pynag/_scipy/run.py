@@ -14,14 +14,11 @@ from .._core.loop import OK, drive
 from .._core.printer import Printer
 from .._results.checkpoint import Checkpoint
 from .._results.result import Result, checkpoint_of
-from .._results.status import Status
 from .controls import Controls
 from .forms import split_bounds
 from .functions import Functions
 from .model import LINEAR, Model
 from .watcher import Watcher
-
-_STALLED = (Status.INACCURATE, Status.NO_PROGRESS)
 
 
 class Run:
@@ -59,6 +56,7 @@ class Run:
             central=functions.central,
             watched=self.watcher is not None,
             brief=controls.brief,
+            acceptable=controls.acceptable,
         )
         try:
             model.set_bounds(*split_bounds(bounds, model.n))
@@ -96,9 +94,6 @@ class Run:
             result["njev"] = 0
         elif self.functions.paired is not None:
             result["nfev"] = self.functions.paired.calls
-        if result["status"] in _STALLED and not result.violated and result.optimality < self.controls.acceptable:
-            message = f"Optimal solution found. Rounding errors hold its optimality at {result.optimality:.1e}."
-            result.update(success=True, status=Status.OPTIMAL, message=message)
         if self.watcher is not None:
             result["history"] = self.watcher.history()
             if final:
