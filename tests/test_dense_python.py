@@ -247,7 +247,9 @@ def test_a_large_dense_problem_changes_many_constraints_at_once(seed, flaw, caps
         return slope @ x + np.cosh(x - solution).sum()
 
     given = (n, m, 0, a, values - lengths * (sides < 1), values + lengths * (sides > -1), None, objective, np.zeros(n))
-    at_once, singly = pynag.e04ucf(*given), pynag.e04ucf(*given, minor_print_level=5)
+    at_once, singly = pynag.e04ucf(*given), pynag.e04ucf(*given, minor_iteration_limit=39)
+    logged = pynag.e04ucf(*given, minor_print_level=5)
+    assert (logged.x.tolist(), logged.minor_iterations) == (at_once.x.tolist(), at_once.minor_iterations)
     for result in (at_once, singly):
         assert result.ifail == 0
         np.testing.assert_allclose(result.x, solution, atol=1e-4)

@@ -3,8 +3,9 @@
 module pynag_chain
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
+   use pynag_dense, only: dot
    use pynag_qp_settings, only: qp_settings_t, basic
-   use pynag_journal, only: journal_t
+   use pynag_journal, only: journal_t, minor_record_t
    use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_out_of_memory
    use pynag_quadratic, only: quadratic_t
    use pynag_qp_solver, only: qp_solver_t, declined, settled
@@ -80,7 +81,9 @@ contains
             chain%foreign_states = outcome == settled
          end if
          if (outcome == settled) then
-            if (step%status == qp_optimal) step%warm = .true.
+            if (step%status /= qp_optimal) return
+            step%warm = .true.
+            if (chain%active_set%w%settings%record_minors) call record_solution(qp, journal, step)
             return
          end if
          chain%link = chain%link + 1
@@ -90,6 +93,27 @@ contains
       call solve_by_active_set(chain%active_set, qp, h, journal, step)
       step%warm = .true.
    end subroutine solve
+
+   !> The faster solvers make no single changes of the active set, so one record stands for all their iterations.
+   subroutine record_solution(qp, journal, step)
+      type(subproblem_t), intent(in) :: qp
+      type(journal_t), intent(inout) :: journal
+      type(step_t), intent(inout) :: step
+      type(minor_record_t) :: record
+      real(wp) :: excess
+      logical :: failed
+      integer :: i, n
+      n = qp%matrix%columns
+      record = minor_record_t(iteration=step%spent, step=1, objective=dot(qp%cost, step%p(:n)) + step%curvature/2, &
+                              elastic=qp%elastic, superbasics=step%superbasics)
+      do i = 1, merge(qp%nonlinear_rows, 0, qp%elastic)
+         excess = max(qp%lower(n + i) - step%p(n + i), step%p(n + i) - qp%upper(n + i), 0.0_wp)
+         record%objective = record%objective + qp%elastic_weight(i)*excess
+      end do
+      failed = .false.
+      call journal%append(record, failed)
+      if (failed) step%status = qp_out_of_memory
+   end subroutine record_solution
 
    !> Says that the next subproblem is the first to hold a true Jacobian.
    pure subroutine expect_jacobian(chain)

@@ -75,7 +75,7 @@ contains
       solver%failures = merge(0, solver%failures + 1, outcome == settled)
    end subroutine solve
 
-   !> It knows no single minor iterations, so it cannot log them or stop after a few.
+   !> It knows no single minor iterations, so it cannot stop after a few.
    pure logical function suits(qp, h, settings)
       type(subproblem_t), intent(in) :: qp
       class(quadratic_t), intent(in) :: h
@@ -84,7 +84,6 @@ contains
       suits = .false.
       if (h%order < max(least_order, qp%matrix%columns) .or. qp%elastic) return
       if (qp%matrix%entries() < least_density*qp%matrix%rows*h%order) return
-      if (settings%record_minors .or. settings%record_statistics) return
       if (settings%minor_iteration_limit < most_passes) return
       select type (h)
       type is (factored_quadratic_t)

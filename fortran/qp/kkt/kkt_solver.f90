@@ -65,7 +65,6 @@ contains
       type is (sparse_quadratic_t)
          if (h%convex .and. (solver%barred .or. h%order < max(real(least_order, wp), least_share*qp%matrix%columns) &
                              .or. settings%minor_iteration_limit < least_minor_iterations)) return
-         if (h%convex .and. (settings%record_minors .or. settings%record_statistics)) return
          call solve_by_kkt(solver, qp, h, settings, step)
          if (step%status == qp_optimal .and. step%superbasics > settings%superbasics_limit) then
             solver%barred = .true.
