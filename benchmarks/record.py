@@ -114,11 +114,13 @@ def main() -> None:
     taking.add_argument("--runs", nargs="+", default=RUNS, metavar="LIST/SOLVER[/VARIANT]")
     taking.add_argument("--seed", type=int, default=0, help="of the variants")
     taking.add_argument("--nist", type=Path, help="the folder of NIST's regressions; without it they are left out")
+    taking.add_argument("--only", type=Path, metavar="RECORD", help="just the solves of that record")
     comparing = commands.add_parser("compare")
     comparing.add_argument("records", nargs=2, type=Path)
     args = parser.parse_args()
     if args.command == "take":
-        write(args.out, list(take(args.runs, args.seed, args.nist)))
+        only = read(args.only) if args.only else None
+        write(args.out, list(take(list(only or args.runs), args.seed, args.nist, only)))
     else:
         sys.exit(compare(*map(read, args.records)) > 0)
 

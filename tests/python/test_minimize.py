@@ -190,6 +190,36 @@ def test_pattern_may_grow_again_and_again():
     assert result.history["nit"].tolist() == list(range(result.nit + 1))
 
 
+@pytest.mark.parametrize("exact", [False, True])
+def test_growing_patterns_take_the_path_of_full_ones(exact):
+    n = 6
+
+    def solve(form):
+        def row_hessian(x, weights):
+            return form(np.diag(np.append(-6 * weights * x[:-1], 0)))
+
+        rows = NonlinearConstraint(
+            lambda x: x[1:] - x[:-1] ** 3,
+            0,
+            0,
+            jac=lambda x: form(np.eye(n - 1, n, 1) - 3 * np.eye(n - 1, n) * x**2),
+            hess=row_hessian if exact else None,
+        )
+        first = np.eye(n)[0]
+        return pynag.minimize(
+            lambda x: (x[0] - 0.99) ** 2,
+            np.zeros(n),
+            jac=lambda x: 2 * (x[0] - 0.99) * first,
+            hess=(lambda x: form(2 * np.diag(first))) if exact else None,
+            constraints=rows,
+        )
+
+    grown, full = solve(scipy.sparse.csr_array), solve(np.asarray)
+    assert grown.success
+    assert grown.x == pytest.approx(0.99 ** (3 ** np.arange(n)), abs=1e-5)
+    assert (grown.nit, grown.nfev, grown.nhev) == (full.nit, full.nfev, full.nhev)
+
+
 def test_no_call_before_the_linear_constraints_hold():
     def checked(function):
         def wrapped(x):

@@ -1,0 +1,104 @@
+"""Switch off each remedy in turn, and print what the lists and the cases then lose, as a table for the docs.
+
+    ablate.py RECORD [--nist FOLDER] [--cases SCRIPT ...]
+
+RECORD is from `record.py take`, on this source. A remedy is switched off by building a copy of the source without its
+line in the recipe. Only the solves that change without any remedy are run again for each. A script of cases prints a
+line that starts with FAIL for each failure.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from record import Record, differs, read, write
+
+HERE = Path(__file__).parent
+RECIPE = Path("fortran/sqp/recipe.f90")
+RUNG = re.compile(r"(?m)^.*call ladder%add\((\w+), (\w+).*\n")
+# These setbacks have no other way out: the documented behaviour needs their remedies.
+REQUIRED = {"hessian_spent", "infeasible_ray", "ending"}
+
+
+class Workshop:
+    """A copy of the source in a folder, and the package that is built from it."""
+
+    def __init__(self, folder: Path, nist: Path | None) -> None:
+        self.folder, self.source, self.nist = folder, folder / "source", nist
+        shutil.copytree(HERE.parent, self.source, ignore=shutil.ignore_patterns(".*", "build"))
+        self.recipe = (self.source / RECIPE).read_text()
+        tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        self.environment = {**os.environ, "PATH": tools, "PYTHONPATH": str(folder / "site")}
+        self._run("meson", "setup", "build", "-Dpython=true", f"-Dpython.platlibdir={folder / 'site'}", self.source)
+
+    def _run(self, *command: object, check: bool = True) -> str:
+        words = list(map(str, command))
+        done = subprocess.run(words, cwd=self.folder, env=self.environment, check=check, capture_output=True, text=True)
+        return done.stdout
+
+    def build_without(self, lines: list[str]) -> None:
+        kept = RUNG.sub(lambda rung: "" if rung[0] in lines else rung[0], self.recipe)
+        (self.source / RECIPE).write_text(kept)
+        self._run("meson", "install", "-C", "build")
+
+    def take(self, only: Record) -> Record:
+        wanted, taken = self.folder / "wanted.csv", self.folder / "taken.csv"
+        write(wanted, [row for rows in only.values() for row in rows.values()])
+        nist = ["--nist", self.nist.resolve()] if self.nist else []
+        self._run(sys.executable, self.source / "benchmarks/record.py", "take", taken, "--only", wanted, *nist)
+        return read(taken)
+
+    def failures(self, scripts: list[Path]) -> int:
+        return sum(self._run(sys.executable, script.resolve(), check=False).count("FAIL ") for script in scripts)
+
+
+def _succeeds(row: dict[str, str]) -> bool:
+    return row["solved"] == row["claimed"] == "True"
+
+
+def _row(setback: str, remedy: str, before: Record, after: Record, cases: int) -> str:
+    pairs = [(before[run][name], row) for run, rows in after.items() for name, row in rows.items()]
+    pairs = [pair for pair in pairs if "timeout" not in (pair[0]["status"], pair[1]["status"])]
+    changed = sum(differs(*pair) for pair in pairs)
+    won = sum(a["solved"] == "True" != b["solved"] for a, b in pairs)
+    lost = sum(b["solved"] == "True" != a["solved"] for a, b in pairs)
+    successes = sum(_succeeds(a) - _succeeds(b) for a, b in pairs)
+    return f"| `{setback}` | `{remedy}` | {changed} | {won} | {lost} | {successes:+} | {cases} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("record", type=Path)
+    parser.add_argument("--nist", type=Path)
+    parser.add_argument("--cases", nargs="*", type=Path, default=[])
+    args = parser.parse_args()
+    record = read(args.record)
+    with tempfile.TemporaryDirectory() as folder:
+        workshop = Workshop(Path(folder), args.nist)
+        rungs = [rung for rung in RUNG.finditer(workshop.recipe) if rung[1] not in REQUIRED]
+        workshop.build_without([])
+        failures = workshop.failures(args.cases)
+        workshop.build_without([rung[0] for rung in rungs])
+        bare = workshop.take(record)
+        touched = {
+            run: {name: row for name, row in rows.items() if differs(record[run][name], row)}
+            for run, rows in bare.items()
+        }
+        print(
+            "| Setback | Remedy | Solves changed | Won | Lost | True successes | Cases won |",
+            "|---" * 7 + "|",
+            sep="\n",
+        )
+        for rung in rungs:
+            workshop.build_without([rung[0]])
+            after = workshop.take(touched)
+            print(_row(rung[1], rung[2], record, after, workshop.failures(args.cases) - failures), flush=True)
+
+
+if __name__ == "__main__":
+    main()
