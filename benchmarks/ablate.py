@@ -34,7 +34,7 @@ class Workshop:
         self.recipe = (self.source / RECIPE).read_text()
         tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         self.environment = {**os.environ, "PATH": tools, "PYTHONPATH": str(folder / "site")}
-        self._run("meson", "setup", "build", "-Dpython=true", f"-Dpython.platlibdir={folder / 'site'}", self.source)
+        self._run("meson", "setup", "build", self.source, "-Dpython=true", f"-Dpython.platlibdir={folder / 'site'}")
 
     def _run(self, *command: object, check: bool = True) -> str:
         words = list(map(str, command))

@@ -2,7 +2,8 @@
 !>
 !> Curvature travels as one array of n rows: the triangular factor, or else the diagonal, then the steps, then the
 !> changes of gradient. With no columns there is none. The pattern of a differenced Hessian travels as its n + 1
-!> column starts and then its rows.
+!> column starts and then its rows. Scales travel as the n units and, if a solve left them, the n origins, the n
+!> steepest slopes and the variation.
 module pynag_iterate_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
    use pynag_kinds, only: wp
@@ -33,11 +34,11 @@ contains
    !> The current iterate, or the final one. total counts the variables and the rows that have been declared.
    !> The columns of reals are the values, the explained multipliers and the engine's; those of integers are the active
    !> sides, the states, and 1 where violated. The arrays arrive as zeros, and stay so, as does x, without an iterate.
-   subroutine read_model(address, n, total, with_curvature, x, gradient, reals, integers, counts, measures) &
+   subroutine read_model(address, n, total, with_curvature, x, gradient, scales, reals, integers, counts, measures) &
       bind(c, name="pynag_read_model")
       integer(c_int64_t), intent(in) :: address
       integer(c_int), intent(in) :: n, total, with_curvature
-      real(c_double), intent(inout) :: x(n), gradient(n), reals(total, 3), measures(8)
+      real(c_double), intent(inout) :: x(n), gradient(n), scales(3*n + 1), reals(total, 3), measures(9)
       integer(c_int), intent(inout) :: integers(total, 3), counts(16)
       type(handle_t), pointer :: handle
       type(result_t) :: result
@@ -73,9 +74,13 @@ contains
       call system_clock(count_rate=rate)
       measures = [result%objective, residuals%violation, residuals%stationarity, residuals%complementarity, &
                   result%optimality, result%wrong_derivative%supplied, result%wrong_derivative%estimate, &
-                  real(handle%ticks, wp)/rate]
+                  real(handle%ticks, wp)/rate, result%precision]
       x = result%x(:n)
       gradient = result%gradient
+      scales(:n) = result%frame%unit
+      scales(n + 1:2*n) = result%frame%origin
+      scales(2*n + 1:3*n) = result%frame%steepest
+      scales(3*n + 1) = result%frame%variation
       reals(:last, 1) = result%x
       reals(:last, 3) = result%multipliers
       integers(:last, 2) = result%state
@@ -155,4 +160,24 @@ contains
          fault = merge(fault_memory, fault_none, failed)
       end associate
    end subroutine put_warm_start
+
+   !> Before the first step. Python has checked the values.
+   subroutine put_scales(address, length, scales, fault) bind(c, name="pynag_put_scales")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: length
+      real(c_double), intent(in) :: scales(length)
+      integer(c_int), intent(out) :: fault
+      type(handle_t), pointer :: handle
+      handle => handle_at(address)
+      associate (given => handle%model_solve%warm_start%scales, n => handle%model_solve%model%n, &
+                 failed => handle%model_solve%failed)
+         call copy(given%unit, scales(:n), failed)
+         if (length > n) then
+            call copy(given%origin, scales(n + 1:2*n), failed)
+            call copy(given%steepest, scales(2*n + 1:3*n), failed)
+            given%variation = scales(length)
+         end if
+         fault = merge(fault_memory, fault_none, failed)
+      end associate
+   end subroutine put_scales
 end module pynag_iterate_calls

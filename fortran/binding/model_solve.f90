@@ -86,6 +86,7 @@ contains
       solve%relay%settings%verify_at_start = .false.
       solve%relay%settings%hessian = hessian_limited_memory
       call copy(start%x, x, solve%failed)
+      if (allocated(solve%warm_start%scales%unit)) call copy(start%scales%unit, solve%warm_start%scales%unit, solve%failed)
       start%warm = solve%warm_start%warm
       if (start%warm) then  ! without the nonlinear rows there are too many basic variables, which the engine repairs
          associate (given => solve%warm_start%state, n => solve%model%n, m => solve%model%linear_limits%count)

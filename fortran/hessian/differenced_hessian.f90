@@ -54,7 +54,7 @@ contains
       type(evaluator_t), intent(inout) :: evaluator
       real(wp) :: misfit
       if (.not. self%waiting) then
-         if (c%differenced) then
+         if (c%differenced .or. c%scaling%noisy) then
             self%complaint = hessian_spent
          else if (self%has_pattern) then
             call begin_estimate(self, c, evaluator)
@@ -162,12 +162,12 @@ contains
       call update_second_order(self, c, next, evaluator)
       if (c%iteration >= self%last_iteration) self%complaint = hessian_spent
       if (.not. self%has_pattern) return
-      near = .not. self%reused .and. all(abs(next%x - c%point%x) < 1.0e-3_wp*(0.1_wp + abs(c%point%x)))
+      near = .not. self%reused .and. all(abs(next%x - c%point%x) < 1.0e-3_wp*(0.1_wp + c%scaling%offset))
       call find_misfit(self%estimate, c%model, self%h, [c%model%nonlinear_rows > 0, .true.], self%pi, c%point, next, &
                        misfit)
       self%reused = misfit < merge(fair_misfit, no_misfit, near)
       if (c%model%nonlinear_rows > 0) then
-         self%reused = self%reused .and. near .and. largest(c%pi - self%pi) < fair_misfit*largest(self%pi)
+         self%reused = self%reused .and. near .and. maxval(abs(c%pi - self%pi)) < fair_misfit*largest(self%pi)
       end if
       self%current = self%reused
    end subroutine update

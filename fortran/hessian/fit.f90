@@ -94,7 +94,7 @@ contains
       call reserve(terms, rows, self%failed)
       if (self%failed) return
       associate (region => self%region, x => c%point%x, f => c%point%raw(of_objective))
-         region%extent(:) = max(region%least_extent, abs(x))
+         region%extent(:) = max(region%least_extent, c%scaling%offset)
          do j = 1, c%model%n
             terms = terms + abs(f%derivative((j - 1)*rows + 1:j*rows))*max(abs(x(j)), 1.0e-4_wp*region%extent(j))
          end do
@@ -118,7 +118,7 @@ contains
       if (self%region%pairs > 0) call add_missed_curvature(self)
    end subroutine prepare
 
-   !> A variable's first value tells its size, unless it is too small to matter to the residuals.
+   !> A variable's first value tells its size, unless the caller does, or it is too small to matter to the residuals.
    pure subroutine begin_region(self, c)
       type(fit_t), intent(inout) :: self
       type(context_t), intent(in) :: c
@@ -133,10 +133,10 @@ contains
       if (self%failed) return
       noticed = 0.01_wp*norm2(c%point%raw(of_objective)%value)
       do j = 1, n
-         associate (extent => self%region%least_extent(j), x => c%point%x(j), slope => self%gauss_newton%length(j))
+         associate (extent => self%region%least_extent(j), x => c%scaling%offset(j), slope => self%gauss_newton%length(j))
             extent = 1
-            if (x /= 0 .and. slope > noticed) extent = noticed/slope
-            extent = max(extent, abs(x), 1.0e-30_wp)
+            if (x /= 0 .and. slope > noticed .and. .not. c%model%stated_units) extent = noticed/slope
+            extent = max(extent, x, 1.0e-30_wp)
          end associate
       end do
    end subroutine begin_region
@@ -250,7 +250,8 @@ contains
          g%change = sqrt(abs(dot(p, self%product)))
          g%steepest = maxval(abs(self%product)/max(self%gauss_newton%length, 1.0e-70_wp))
          g%norm = max(norm2(c%point%raw(of_objective)%value), 1.0e-100_wp)
-         g%reference = g%norm + c%settings%function_precision/c%settings%major_optimality_tolerance*g%terms
+         g%reference = g%norm + (c%settings%function_precision*g%terms + c%scaling%residual_noise)/ &
+                       c%settings%major_optimality_tolerance
          region%stalls = region%stalls + 1
          if (g%change/g%reference < least_gain*region%least_error) then
             region%least_error = g%change/g%reference

@@ -8,9 +8,9 @@ module pynag_hessian_estimate
    use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, transpose_matrix
    use pynag_colouring, only: colour_rows
    use pynag_quadratic, only: sparse_quadratic_t
-   use pynag_formulation, only: model_t
+   use pynag_formulation, only: model_t, scatter, difference_size
    use pynag_point, only: point_t, of_constraints, of_objective
-   use pynag_hessian_pattern, only: nudged, scatter
+   use pynag_hessian_pattern, only: nudged
    implicit none (type, external)
    private
    public :: estimate_t, plan_estimate, place_colour, read_colour, fill_hessian, place_check, find_misfit
@@ -63,6 +63,13 @@ contains
       end do
    end subroutine plan_estimate
 
+   pure real(wp) function step(model, j, x)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: j
+      real(wp), intent(in) :: x
+      step = interval*difference_size(model, j, x, least_size, 1)
+   end function step
+
    pure subroutine place_colour(e, model, colour, base, trial)
       type(estimate_t), intent(in) :: e
       type(model_t), intent(in) :: model
@@ -73,7 +80,7 @@ contains
       trial%x(:) = base%x
       do j = 1, size(e%colour)
          if (e%colour(j) /= colour) cycle
-         trial%x(j) = nudged(base%x(j), interval*max(least_size, abs(base%x(j))), model%lower(j), model%upper(j))
+         trial%x(j) = nudged(base%x(j), step(model, j, base%x(j)), model%lower(j), model%upper(j))
       end do
    end subroutine place_colour
 
@@ -148,8 +155,7 @@ contains
       integer :: j
       trial%x(:) = base%x
       do j = 1, model%nonlinear_variables
-         trial%x(j) = nudged(base%x(j), interval*scatter(j, 3)*max(least_size, abs(base%x(j))), model%lower(j), &
-                             model%upper(j))
+         trial%x(j) = nudged(base%x(j), scatter(j, 3)*step(model, j, base%x(j)), model%lower(j), model%upper(j))
       end do
    end subroutine place_check
 

@@ -10,11 +10,11 @@ module pynag_hessian_pattern
    use pynag_memory, only: reserve, copy, grow
    use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix, transpose_matrix
    use pynag_colouring, only: colour_rows
-   use pynag_formulation, only: model_t
+   use pynag_formulation, only: model_t, scatter
    use pynag_point, only: point_t, of_constraints, of_objective
    implicit none (type, external)
    private
-   public :: pattern_search_t, begin_pattern_search, advance_pattern_search, assume_full_pattern, nudged, scatter
+   public :: pattern_search_t, begin_pattern_search, advance_pattern_search, assume_full_pattern, nudged
    public :: pattern_probing, pattern_found, pattern_dense
 
    integer, parameter :: pattern_probing = 0, pattern_found = 1, pattern_dense = 2
@@ -41,13 +41,6 @@ module pynag_hessian_pattern
       integer, private :: width = 1, colours = 0, probe = 0
    end type pattern_search_t
 contains
-   !> A number between 1/2 and 1 in magnitude, with no pattern in j that a model is likely to share.
-   elemental real(wp) function scatter(j, stream)
-      integer, intent(in) :: j, stream
-      scatter = mod(0.7548776662466927_wp*j + 0.5698402909980532_wp*stream*mod(j, 1009)**2, 1.0_wp) - 0.5_wp
-      scatter = scatter + sign(0.5_wp, scatter)
-   end function scatter
-
    !> x + step or, if a bound is in the way, the best that the other direction offers.
    elemental real(wp) function nudged(x, step, lower, upper)
       real(wp), intent(in) :: x, step, lower, upper
@@ -83,7 +76,8 @@ contains
       integer :: j
       trial%x(:) = x
       do j = 1, model%nonlinear_variables
-         trial%x(j) = nudged(x(j), reach*scatter(j, 1)*max(1.0_wp, abs(x(j))), model%lower(j), model%upper(j))
+         trial%x(j) = nudged(x(j), reach*scatter(j, 1)*max(1.0_wp, abs(x(j) - model%origin(j))), model%lower(j), &
+                             model%upper(j))
       end do
       call copy(search%x, trial%x, failed)
       search%calls = [model%nonlinear_rows > 0, model%objective_variables > 0]
@@ -129,8 +123,8 @@ contains
       type(model_t), intent(in) :: model
       integer, intent(in) :: j
       type(point_t), intent(inout) :: trial
-      trial%x(j) = nudged(search%x(j), reach*scatter(j, 2)*max(1.0_wp, abs(search%x(j))), model%lower(j), &
-                          model%upper(j))
+      trial%x(j) = nudged(search%x(j), reach*scatter(j, 2)*max(1.0_wp, abs(search%x(j) - model%origin(j))), &
+                          model%lower(j), model%upper(j))
    end subroutine move
 
    !> By more than a sum taken in another order would.

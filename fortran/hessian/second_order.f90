@@ -12,7 +12,7 @@ module pynag_second_order
    use pynag_evaluator, only: evaluator_t
    use pynag_context, only: context_t
    use pynag_setback, only: hessian_doubted
-   use pynag_hessian_model, only: hessian_model_t, reset_mild, reset_takeover
+   use pynag_hessian_model, only: hessian_model_t, reset_first, reset_mild, reset_takeover
    implicit none (type, external)
    private
    public :: second_order_t, begin_second_order, update_second_order
@@ -77,7 +77,7 @@ contains
       type(context_t), intent(in) :: c
       plain_shift = largest(c%point%gradient)
       if (plain_shift < negligible) plain_shift = 1
-      plain_shift = plain_shift/max(1.0_wp, largest(c%point%x(:c%model%nonlinear_variables)))
+      plain_shift = plain_shift/max(1.0_wp, largest(c%scaling%offset(:c%model%nonlinear_variables)))
    end function plain_shift
 
    !> Without multipliers H lacks the rows' curvature, and a small shift stands in for that.
@@ -120,7 +120,7 @@ contains
       associate (step => c%step, p => c%step%p(:self%h%order))
          if (step%status == qp_unbounded .or. is_endless(c)) then
             if (step%shift < 1.0e-3_wp*plain_shift(c)) wanted = small_shift*plain_shift(c)
-            if (largest(c%point%x) > 1.0e6_wp) self%doubts = self%doubts + grave_doubt
+            if (largest(c%scaling%offset) > 1.0e6_wp) self%doubts = self%doubts + grave_doubt
          else if (step%status == qp_optimal) then
             squares = 0
             restoring = 0
@@ -137,7 +137,7 @@ contains
                   wanted = step%shift - 2*curvature/dot(p, p)
                end if
             end if
-            if (c%model%nonlinear_rows > 0 .and. norm2(p) > long_step*(1 + norm2(c%point%x)) .and. &
+            if (c%model%nonlinear_rows > 0 .and. norm2(p) > long_step*(1 + norm2(c%scaling%offset)) .and. &
                 self%retries < most_retries_for_length .and. .not. c%qp%elastic) then
                wanted = max(wanted, 10*step%shift, small_shift*plain_shift(c))
             end if
@@ -156,7 +156,7 @@ contains
       type(context_t), intent(in) :: c
       is_endless = .false.
       if (c%step%status /= qp_optimal) return
-      is_endless = largest(c%step%p(:c%model%n)) > min(1.0e11_wp, 1.0e8_wp*(1 + largest(c%point%x)))
+      is_endless = largest(c%step%p(:c%model%n)) > min(1.0e11_wp, 1.0e8_wp*(1 + largest(c%scaling%offset)))
    end function is_endless
 
    !> Along a very short step, a true Hessian predicts the change in the Lagrangian's gradient.
@@ -172,7 +172,8 @@ contains
       self%doubts = max(0, self%doubts + merge(1, -1, c%move%length < doubtful_step))
       associate (order => self%h%order, from => c%point)
          self%moved(:) = next%x(:order) - from%x(:order)
-         if (all(abs(self%moved) < 1.0e-4_wp*(1 + abs(from%x(:order)))) .and. .not. c%differenced) then
+         if (all(abs(self%moved) < 1.0e-4_wp*(1 + c%scaling%offset(:order))) .and. &
+             .not. (c%differenced .or. c%scaling%noisy)) then
             self%change(:) = next%gradient(:order) - from%gradient(:order)
             call subtract_jacobian_change(from, next, c%model, self%pi, self%change)
             call self%h%multiply(self%moved, self%product)
@@ -221,6 +222,7 @@ contains
       class(second_order_t), intent(inout) :: self
       type(context_t), intent(in) :: c
       integer, intent(in) :: how
+      if (how == reset_first) self%current = .false.
       if (how /= reset_mild .and. how /= reset_takeover) return
       self%retries = 0
       self%current = .false.

@@ -30,6 +30,7 @@ module pynag_stepper
       real(wp), allocatable :: bound_multipliers(:), constraint_multipliers(:), linear_multipliers(:)
       real(wp) :: feasibility = 0, optimality = 0
       integer :: major_iterations = 0, minor_iterations = 0, evaluations = 0
+      real(wp) :: precision = 0  !< relative, of the least precise function: as stated, as found, or as assumed
       type(start_t), private :: restart
       integer, private :: nonlinear_variables = 0  !< the order of its curvature
    end type result_t
@@ -74,7 +75,8 @@ contains
       call solver%get_result(result)
    end subroutine solve
 
-   !> With from, the result of a problem of the same shape, the solve starts from its point, basis and curvature.
+   !> With from, the result of a problem of the same shape, the solve starts from its point, basis, scales and
+   !> curvature.
    subroutine begin_solve(solver, problem, settings, from)
       class(solver_t), intent(out) :: solver
       type(problem_t), intent(in) :: problem
@@ -100,6 +102,7 @@ contains
          if (solver%fault /= "") return
       end if
       call copy(start%x, problem%x, failed)
+      if (allocated(problem%x_scale)) call copy(start%scales%unit, problem%x_scale, failed)
       if (failed) then
          call run_out_of_memory(solver)
          return
@@ -195,6 +198,7 @@ contains
       result%objective = outcome%objective
       result%feasibility = outcome%feasibility
       result%optimality = outcome%optimality
+      result%precision = outcome%precision
       result%major_iterations = outcome%major_iterations
       result%minor_iterations = outcome%minor_iterations
       associate (n => layout%variables, last_nonlinear => layout%variables + layout%constraints, &
@@ -208,6 +212,10 @@ contains
       end associate
       result%nonlinear_variables = layout%nonlinear_variables
       result%restart%warm = .true.
+      result%restart%scales%variation = outcome%frame%variation
+      call move_alloc(outcome%frame%unit, result%restart%scales%unit)
+      call move_alloc(outcome%frame%origin, result%restart%scales%origin)
+      call move_alloc(outcome%frame%steepest, result%restart%scales%steepest)
       call move_alloc(outcome%x, result%restart%x)
       call move_alloc(outcome%state, result%restart%state)
       call move_alloc(outcome%multipliers, result%restart%multipliers)

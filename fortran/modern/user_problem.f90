@@ -29,6 +29,7 @@ module pynag_user_problem
       !> The positions of the entries of the Lagrangian's Hessian, each pair once, in either triangle and any order.
       !> With them the solver asks for second derivatives.
       integer, allocatable :: hessian_rows(:), hessian_columns(:)
+      real(wp), allocatable :: x_scale(:)  !< the size of a typical change in each variable, if the solver is not to guess
    end type problem_t
 
    !> The engine's rows are the nonlinear ones, the linear ones, and last the cost, if there is one.
@@ -108,6 +109,13 @@ contains
       if (allocated(given%cost)) then
          call check_length("cost", size(given%cost), layout%variables, fault)
          call check_finite("cost", given%cost, 1, fault)
+      end if
+      if (allocated(given%x_scale)) then
+         call check_length("x_scale", size(given%x_scale), layout%variables, fault)
+         call check_finite("x_scale", given%x_scale, 1, fault)
+         if (fault == "") then
+            if (any(given%x_scale <= 0)) fault = "x_scale must be positive"
+         end if
       end if
       call check_length("jacobian_columns", length(given%jacobian_columns), length(given%jacobian_rows), fault)
       call check_length("hessian_columns", length(given%hessian_columns), length(given%hessian_rows), fault)

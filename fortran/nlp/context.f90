@@ -10,6 +10,7 @@ module pynag_context
    implicit none (type, external)
    private
    public :: context_t, iterate_t, measures_t, move_t, fit_gauge_t, reserve_iterate, copy_iterate
+   public :: lagrangian_noise
 
    type :: measures_t
       real(wp) :: feasibility = 0, optimality = 0
@@ -62,6 +63,9 @@ module pynag_context
       integer :: iteration = 0
       integer :: failures = 0  !< that have been answered since the solve last made progress
       logical :: differenced = .false., central = .false.  !< how the first derivatives come
+      logical :: blind = .false.  !< some difference has left the objective as it was
+      logical :: seeks_noise = .false., noise_measured = .false.
+      integer :: idle = 0  !< iterations without a gain
       logical :: second_order = .false.  !< H is the Lagrangian's own, supplied or differenced
    end type context_t
 contains
@@ -82,4 +86,12 @@ contains
       iterate%multipliers(:) = source%multipliers
       iterate%state(:) = source%state
    end subroutine copy_iterate
+
+   !> The error in a value of the Lagrangian, at the subproblem's multipliers.
+   pure real(wp) function lagrangian_noise(c)
+      type(context_t), intent(in) :: c
+      associate (n => c%model%n, rows => c%model%nonlinear_rows)
+         lagrangian_noise = c%scaling%objective_noise + sum(abs(c%step%multipliers(n + 1:n + rows))*c%scaling%noise(:rows))
+      end associate
+   end function lagrangian_noise
 end module pynag_context

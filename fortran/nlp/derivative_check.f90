@@ -8,9 +8,9 @@ module pynag_derivative_check
    use pynag_settings, only: settings_t
    use pynag_status, only: status_running, status_wrong_gradient, status_wrong_jacobian
    use pynag_problem, only: wrong_derivative_t
-   use pynag_formulation, only: model_t
-   use pynag_point, only: point_t, of_constraints, of_objective
-   use pynag_differences, only: offsets_within, parabola_slope, relative_interval, entry_range, entry_row
+   use pynag_formulation, only: model_t, difference_size
+   use pynag_point, only: point_t, of_constraints, of_objective, entry_range, entry_row
+   use pynag_differences, only: offsets_within, parabola_slope, relative_interval
    use pynag_evaluator, only: evaluator_t, start_probe, is_called
    implicit none (type, external)
    private
@@ -128,7 +128,7 @@ contains
       c%offset = [1, 2]
       do j = merge(from, c%column, c%column == 0), merge(to, c%column, c%column == 0)
          call entry_range(model, c%f, j, first, last)
-         h = interval*(1 + abs(point%x(j)))
+         h = interval*difference_size(model, j, point%x(j), 1.0_wp, 1)
          associate (missing => e%differences%of(c%f)%missing(first:last))
             if (c%column == 0) h = h*(1 + mod(j*golden, 1.0_wp))/2*merge(1, -1, mod(j, 2) == 1)
             if (any(missing) .and. (c%column == 0 .or. all(missing))) cycle
@@ -157,7 +157,7 @@ contains
       worst_row%error = -1
       do i = 1, size(c%supplied)
          if (c%skipped(i)) cycle
-         call judge_value(c, i, settings%function_precision, point, record)
+         call judge_value(c, i, settings%function_precision, model, point, record)
          if (record%error > worst_row%error) worst_row = record
          if (c%column == 0 .or. .not. settings%record_checks) cycle
          if (c%listed(i) .or. .not. record%acceptable) call journal%append(record, failed)
@@ -190,13 +190,15 @@ contains
 
    !> A derivative is unacceptable if it differs from the estimate by more than the estimate's own uncertainty
    !> explains. It ends the solve only if it is far off; a single column's error takes precedence in the report.
-   pure subroutine judge_value(c, i, precision, point, record)
+   pure subroutine judge_value(c, i, precision, model, point, record)
       type(derivative_check_t), intent(inout) :: c
       integer, intent(in) :: i
       real(wp), intent(in) :: precision
+      type(model_t), intent(in) :: model
       type(point_t), intent(in) :: point
       type(check_record_t), intent(out) :: record
       real(wp) :: chord, bend, doubt, gap, magnitude, rank
+      logical :: steeper
       record%of_objective = c%f == of_objective
       record%row = i
       record%column = c%column
@@ -211,10 +213,17 @@ contains
       doubt = abs(bend) + 4*precision*(1 + abs(point%raw(c%f)%value(i)))/abs(c%offset(1))
       magnitude = max(abs(record%supplied), abs(record%estimate), c%largest_term(i))
       record%acceptable = gap <= 1.0e-4_wp*magnitude + 1.0e-6_wp + 4*doubt
+      steeper = record%supplied > chord
+      if (c%column > 0) then
+         record%x = record%x*model%unit(c%column)
+         record%interval = record%interval*model%unit(c%column)
+         record%supplied = record%supplied/model%unit(c%column)
+         record%estimate = record%estimate/model%unit(c%column)
+      end if
       if (gap <= merge(0.1_wp, 0.01_wp, c%column == 0)*magnitude + 1.0e-4_wp + 10*doubt) return
       ! Beside a singularity, as of sqrt(x) or x log x, the chords still change fast as they shorten, and the
       ! derivative can lie any distance further on.
-      if (abs(bend) > 0.01_wp*(1 + abs(chord)) .and. (bend > 0 .eqv. record%supplied > chord)) return
+      if (abs(bend) > 0.01_wp*(1 + abs(chord)) .and. (bend > 0 .eqv. steeper)) return
       c%verdict = merge(status_wrong_gradient, status_wrong_jacobian, c%f == of_objective)
       rank = gap/(1 + magnitude) + merge(10, 0, c%column > 0)
       if (rank <= c%worst_error) return

@@ -6,27 +6,42 @@ module pynag_differences
    use pynag_sparse_matrix, only: sparse_matrix_t, transpose_matrix
    use pynag_colouring, only: colour_rows
    use pynag_settings, only: settings_t
-   use pynag_formulation, only: model_t
-   use pynag_point, only: point_t, of_constraints, of_objective
+   use pynag_formulation, only: model_t, difference_size
+   use pynag_point, only: point_t, of_constraints, of_objective, entry_range, entry_row
+   use pynag_noise, only: noise_t
    implicit none (type, external)
    private
    public :: differences_t, mask_t, begin_differences, plan_groups, place_probe, store_differences
-   public :: offsets_within, parabola_slope, relative_interval, entry_range, entry_row
+   public :: offsets_within, parabola_slope, relative_interval, begin_sweep, review_sweep
+   public :: forget_intervals, beware_of_plateaus
+
+   real(wp), parameter :: clear = 100  ! times its noise: a change in a value that tells something
+   real(wp), parameter :: widening = 1.0e4_wp  ! of a central interval over which nothing has changed clearly
+   real(wp), parameter :: widest = 0.2_wp  ! central interval, relative to x
+   !> Noise relative to a function's variation: the first guess once some has been found, and the most that we act on.
+   real(wp), parameter :: usual_noise = 1.0e-7_wp, worst_noise = 1.0e-3_wp
 
    type :: mask_t
       logical, allocatable :: missing(:)  !< for each derivative of one function
+      real(wp), allocatable, private :: variation(:), terms(:)  ! for each value, as the sweep has seen them
    end type mask_t
 
    type :: differences_t
       type(mask_t) :: of(2)
       logical :: central = .false.
-      logical :: coarse = .false.  !< a central difference has shown that its own interval was far too long
+      logical :: coarse = .false.  !< a central difference has shown that its own interval was far from right
+      logical, allocatable :: unmoved(:)  !< the variable's last difference has left the objective as it was
+      logical :: wary = .false.  !< a longer move has changed it, so an interval over which nothing changes must grow
       integer :: groups = 0
       integer, allocatable :: first(:), member(:)  !< group g is member(first(g):first(g+1) - 1)
       logical, allocatable :: needs(:, :)  !< by function and group
       real(wp), private :: forward_interval = 0, central_interval = 0, precision = 0
       logical, private :: adaptive = .false.  ! each central sweep fits the intervals to the curvature that it sees
       logical, private :: may_be_tiny = .false.  ! a variable below 1e-4 may have an interval in proportion to it
+      logical, private :: follows_noise = .false.  ! and lengthens them where noise calls for it
+      real(wp), private :: plateau = 0  ! a relative move that it has taken to change some function at all
+      logical, private :: noisy = .false.  ! it has allowed for some that was found
+      logical, allocatable, private :: inert(:)  ! not even the widest interval has changed anything
       real(wp), allocatable, private :: fit(:)  ! the factor on each variable's interval
    end type differences_t
 contains
@@ -38,11 +53,12 @@ contains
       if (given <= 0) relative_interval = precision**(1.0_wp/(order + 1))
    end function relative_interval
 
-   pure subroutine begin_differences(d, model, settings, surveyed, failed)
+   pure subroutine begin_differences(d, model, settings, surveyed, follows_noise, failed)
       type(differences_t), intent(inout) :: d
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       logical, intent(in) :: surveyed  !< the first point chooses an interval for each variable
+      logical, intent(in) :: follows_noise
       logical, intent(inout) :: failed
       integer :: n
       n = model%nonlinear_variables
@@ -51,39 +67,19 @@ contains
       d%central_interval = relative_interval(settings%central_interval, d%precision, 2)
       d%adaptive = settings%forward_interval <= 0 .and. settings%central_interval <= 0
       d%may_be_tiny = surveyed
+      d%follows_noise = follows_noise .and. d%adaptive
+      call reserve(d%of(of_constraints)%variation, model%nonlinear_rows, failed)
+      call reserve(d%of(of_constraints)%terms, model%nonlinear_rows, failed)
+      call reserve(d%of(of_objective)%variation, max(model%residuals, 1), failed)
+      call reserve(d%of(of_objective)%terms, max(model%residuals, 1), failed)
+      call reserve(d%inert, n, failed)
+      call reserve(d%unmoved, n, failed)
       call reserve(d%first, n + 1, failed)
       call reserve(d%member, n, failed)
       call reserve(d%fit, n, failed)
       if (.not. failed) d%fit = 1
       if (.not. failed .and. d%adaptive) d%fit = min(1.0_wp, max(model%upper(:n) - model%lower(:n), 1.0e-4_wp))
    end subroutine begin_differences
-
-   !> The derivatives of function f with respect to variable j.
-   pure subroutine entry_range(model, f, j, first, last)
-      type(model_t), intent(in) :: model
-      integer, intent(in) :: f, j
-      integer, intent(out) :: first, last
-      first = 1
-      last = 0
-      if (f == of_constraints .and. j <= model%jacobian_variables) then
-         first = model%jacobian%start(j)
-         last = model%jacobian%start(j + 1) - 1
-      else if (f == of_objective .and. j <= model%objective_variables) then
-         last = j*max(model%residuals, 1)
-         first = last - max(model%residuals, 1) + 1
-      end if
-   end subroutine entry_range
-
-   !> The value of function f to which derivative k belongs.
-   pure integer function entry_row(model, f, k)
-      type(model_t), intent(in) :: model
-      integer, intent(in) :: f, k
-      if (f == of_constraints) then
-         entry_row = model%jacobian%row(k)
-      else
-         entry_row = mod(k - 1, max(model%residuals, 1)) + 1
-      end if
-   end function entry_row
 
    pure logical function lacks(d, model, f, j)
       type(differences_t), intent(in) :: d
@@ -177,7 +173,11 @@ contains
       real(wp), intent(in) :: x
       integer, intent(in) :: j, attempt
       real(wp) :: moved(2), h
-      h = merge(d%central_interval, d%forward_interval, d%central)*d%fit(j)*(1 + abs(x))
+      if (d%central) then
+         h = d%central_interval*d%fit(j)*difference_size(model, j, x, 1.0_wp, 2)
+      else
+         h = d%forward_interval*merge(1.0_wp, d%fit(j), d%inert(j))*difference_size(model, j, x, 1.0_wp, 1)
+      end if
       h = h*merge(-1, 1, mod(attempt, 2) == 1)*0.01_wp**(attempt/3)
       moved = x + offsets_within(h, x - model%lower(j), model%upper(j) - x, d%central, attempt > 0)
       moved = min(max(moved, model%lower(j)), model%upper(j))
@@ -209,47 +209,150 @@ contains
       slope = (slope*offset(2) - rise(2)/offset(2)*offset(1))/(offset(2) - offset(1))
    end function parabola_slope
 
-   !> Fills the missing derivatives of group g from the values at its probes.
-   pure subroutine store_differences(d, model, g, attempt, probes, point)
+   !> Of the variables whose units change by those factors.
+   pure subroutine forget_intervals(d, factor)
+      type(differences_t), intent(inout) :: d
+      real(wp), intent(in) :: factor(:)
+      if (allocated(d%fit)) where (factor(:size(d%fit)) /= 1) d%fit = 1
+   end subroutine forget_intervals
+
+   pure subroutine set_precision(d, precision)
+      type(differences_t), intent(inout) :: d
+      real(wp), intent(in) :: precision
+      d%precision = precision
+      d%forward_interval = relative_interval(0.0_wp, precision, 1)
+      d%central_interval = max(relative_interval(0.0_wp, precision, 2), min(3*d%plateau, widest))
+      d%fit = min(d%fit, max(1.0_wp, widest/d%central_interval))
+   end subroutine set_precision
+
+   pure subroutine beware_of_plateaus(d, width)
+      type(differences_t), intent(inout) :: d
+      real(wp), intent(in) :: width
+      d%wary = .true.
+      d%central = .true.
+      d%plateau = width
+      if (d%follows_noise) call set_precision(d, (d%precision))
+   end subroutine beware_of_plateaus
+
+   !> Noisy functions get central differences, whose error is of the order of noise^(2/3) and not of its root.
+   pure subroutine begin_sweep(d, noise)
+      type(differences_t), intent(inout) :: d
+      type(noise_t), intent(in) :: noise
+      integer :: f
+      d%coarse = .false.
+      if (.not. d%follows_noise) return
+      do f = of_constraints, of_objective
+         d%of(f)%variation = 0
+         d%of(f)%terms = 0
+      end do
+      if (noise%single .or. noise%measured) d%wary = .true.
+      if (d%wary) d%central = .true.
+      if (d%noisy .or. .not. (noise%single .or. noise%measured)) return
+      d%noisy = .true.
+      d%fit = 1
+      d%inert = .false.
+      call set_precision(d, max(d%precision, usual_noise))
+   end subroutine begin_sweep
+
+   !> After a central sweep the intervals follow the noise, relative to how much its function varies within the size of
+   !> x (Shi, Xie, Xuan and Nocedal, SIAM J. Sci. Comput. 44, 2022). That covers a large constant in f too.
+   pure subroutine review_sweep(d, model, noise, point)
       type(differences_t), intent(inout) :: d
       type(model_t), intent(in) :: model
+      type(noise_t), intent(in) :: noise
+      type(point_t), intent(in) :: point
+      real(wp) :: worst, error, variation
+      integer :: i
+      if (.not. d%follows_noise) return
+      if ((noise%single .or. noise%measured) .and. .not. d%noisy) d%coarse = .true.
+      if (d%coarse .or. .not. d%central) return
+      worst = 0
+      associate (it => d%of(of_objective), value => point%raw(of_objective)%value)
+         error = norm2(noise%of(of_objective)%precision*(abs(value) + it%terms) + noise%of(of_objective)%level)
+         variation = norm2(it%variation)
+         if (variation > 0) worst = error/max(variation, error/worst_noise)
+      end associate
+      associate (it => d%of(of_constraints), value => point%raw(of_constraints)%value, rows => noise%of(of_constraints))
+         do i = 1, model%nonlinear_rows
+            if (it%variation(i) == 0 .or. (rows%precision(i) == noise%assumed .and. rows%level(i) == 0)) cycle
+            error = rows%precision(i)*it%terms(i) + rows%level(i)
+            worst = max(worst, min(error/max(it%variation(i), abs(value(i))), worst_noise))
+         end do
+      end associate
+      if (worst < clear*noise%assumed) worst = merge(d%precision, noise%assumed, worst == 0)
+      d%coarse = worst > 1.0e3_wp*d%precision .or. d%precision > 1.0e3_wp*worst
+      call set_precision(d, worst)
+   end subroutine review_sweep
+
+   !> Fills the missing derivatives of group g from the values at its probes, unless it wants them again, further out.
+   pure subroutine store_differences(d, model, noise, g, attempt, probes, point, again)
+      type(differences_t), intent(inout) :: d
+      type(model_t), intent(in) :: model
+      type(noise_t), intent(in) :: noise
       integer, intent(in) :: g, attempt
       type(point_t), intent(in) :: probes(2)
       type(point_t), intent(inout) :: point
-      real(wp) :: offset(2), rise(2), bend
+      logical, intent(out) :: again
+      real(wp) :: offset(2), rise(2), bend, curve, error, size, reach
+      logical :: responds, changes
       integer :: member, j, f, k, i, first, last
+      again = .false.
       do member = d%first(g), d%first(g + 1) - 1
          j = d%member(member)
          offset = probe_values(d, model, point%x(j), j, attempt) - point%x(j)
          if (.not. d%central) offset(2) = 0
+         size = 1 + abs(point%x(j) - model%origin(j))
          bend = 0
+         responds = .false.
+         changes = .false.
+         d%unmoved(j) = d%follows_noise .and. lacks(d, model, of_objective, j)
          do f = of_constraints, of_objective
             call entry_range(model, f, j, first, last)
             do k = first, last
                if (.not. d%of(f)%missing(k)) cycle
                i = entry_row(model, f, k)
-               associate (value => point%raw(f)%value(i), slope => point%raw(f)%derivative(k))
+               associate (value => point%raw(f)%value(i), slope => point%raw(f)%derivative(k), x => point%x(j), &
+                          precision => noise%of(f)%precision(i), level => noise%of(f)%level(i), it => d%of(f))
                   rise = [probes(1)%raw(f)%value(i), probes(2)%raw(f)%value(i)] - value
                   slope = parabola_slope(offset, rise)
-                  bend = max(bend, abs(rise(1) - slope*offset(1))/(1 + abs(value) + abs(slope*point%x(j))))
+                  if (f == of_objective .and. (rise(1) /= 0 .or. slope /= 0)) d%unmoved(j) = .false.
+                  if (.not. d%central .or. offset(1) == 0) cycle
+                  curve = abs(rise(1) - slope*offset(1))
+                  bend = max(bend, curve/(1 + abs(value) + abs(slope*x) + level/precision)*(noise%assumed/precision))
+                  error = precision*(abs(value) + abs(slope*x)) + level
+                  responds = responds .or. maxval(abs(rise)) > clear*error
+                  changes = changes .or. any(rise /= 0)
+                  it%terms(i) = it%terms(i) + abs(slope*x)
+                  it%variation(i) = max(it%variation(i), abs(slope)*size + max(curve - 2*error, 0.0_wp)*(size/offset(1))**2)
                end associate
             end do
          end do
-         if (d%central .and. d%adaptive .and. offset(1) /= 0) call fit_interval(d, j, point%x(j), offset(1), bend)
+         if (.not. (d%central .and. d%adaptive) .or. offset(1) == 0) cycle
+         if (d%follows_noise .and. .not. responds .and. (changes .or. d%wary) .and. attempt == 0) then
+            reach = min(d%fit(j)*widening, widest/d%central_interval)
+            d%inert(j) = reach < 2*d%fit(j)
+            again = again .or. .not. d%inert(j)
+            d%fit(j) = max(reach, d%fit(j))
+         else
+            d%inert(j) = .false.
+            call fit_interval(d, j, point%x(j), difference_size(model, j, point%x(j), 1.0_wp, 1), offset(1), &
+                              bend, noise%assumed)
+         end if
       end do
    end subroutine store_differences
 
-   !> bend = |f''| h^2 / 2 over the size of f. The best forward interval is 2 sqrt(precision size / |f''|)
+   !> bend / precision = |f''| h^2 / 2 over the noise in f. The best forward interval is 2 sqrt(noise / |f''|)
    !> (Gill, Murray and Wright, 1981); the central one keeps its proportion to that.
-   pure subroutine fit_interval(d, j, x, h, bend)
+   pure subroutine fit_interval(d, j, x, size, h, bend, precision)
       type(differences_t), intent(inout) :: d
       integer, intent(in) :: j
-      real(wp), intent(in) :: x, h, bend
+      real(wp), intent(in) :: x, size, h, bend, precision
       real(wp) :: best, least, fit
-      best = abs(h)*sqrt(2*d%precision/max(bend, 100*d%precision))
+      best = abs(h)*sqrt(2*precision/max(bend, clear*precision))
       least = 1.0e-4_wp
       if (d%may_be_tiny .and. x /= 0) least = min(least, max(abs(x), 1.0e-10_wp))
-      fit = min(max(best/(d%forward_interval*(1 + abs(x))), least), 1.0_wp)
+      fit = min(max(best/(d%forward_interval*size), least), max(1.0_wp, d%fit(j)))
+      if (bend <= clear*precision) fit = max(fit, d%fit(j))
       if (fit < 0.01_wp*d%fit(j)) d%coarse = .true.
       d%fit(j) = fit
    end subroutine fit_interval

@@ -7,8 +7,10 @@ module pynag_evaluator
    use pynag_exchange, only: exchange_t, function_request_t, unset, request_functions, request_hessian, reply_ok
    use pynag_formulation, only: model_t
    use pynag_point, only: point_t, values_t, of_constraints, of_objective, reserve_point, widen_point, &
-                          widen_entries, assemble_values, assemble_gradient
-   use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences
+                          widen_entries, entry_range, assemble_values, assemble_gradient
+   use pynag_noise, only: noise_t, begin_noise, inspect_digits, recognise_single
+   use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences, &
+                                begin_sweep, review_sweep
    implicit none (type, external)
    private
    public :: evaluator_t, begin_evaluator, start_evaluation, start_probe, advance_evaluator, probe_ahead
@@ -18,12 +20,13 @@ module pynag_evaluator
    integer, parameter :: want_values = 1, want_derivatives = 2, want_both = 3
    integer, parameter :: stage_idle = 0, stage_ask = 1, stage_read = 2, stage_ask_probe = 3, stage_read_probe = 4
    integer, parameter :: stage_ask_hessian = 5, stage_read_hessian = 6
-   integer, parameter :: most_attempts = 6, most_surveys = 3
+   integer, parameter :: most_attempts = 6, most_resweeps = 2
    !> A larger value or derivative counts as infinite, so that our sums of products cannot overflow.
    real(wp), parameter :: largest_value = 1.0e70_wp
 
    type :: evaluation_rules_t
       logical :: values_with_derivatives = .false.  !< the caller's routines give no derivatives alone
+      logical :: adapts = .false.  !< it looks out for noise, and fits the differences to it
       logical :: surveys_intervals = .false.  !< the first point chooses a difference interval for each variable
    end type evaluation_rules_t
 
@@ -34,6 +37,7 @@ module pynag_evaluator
       logical :: busy = .false.  !< an evaluation is under way
       logical :: defined = .false.  !< how the last one ended
       type(differences_t) :: differences
+      type(noise_t) :: noise
       integer :: value_calls(2) = 0, derivative_calls(2) = 0  !< by function
       integer :: iterate_calls(2) = 0  !< value calls, without probes
       integer :: hessian_calls = 0
@@ -44,8 +48,8 @@ module pynag_evaluator
       logical, private :: promised(2) = .false.  ! the derivative level says that none is missing
       type(evaluation_rules_t), private :: rules
       real(wp), allocatable, private :: row_weights(:)
-      integer, private :: surveys = 0  ! central sweeps that the first point may still spend on its intervals
-      integer, private :: group = 0, side = 0, attempt = 0
+      logical, private :: surveying = .false.  ! the first point's sweeps are central, to choose the intervals
+      integer, private :: group = 0, side = 0, attempt = 0, resweeps = 0
       type(values_t), private :: constant(2)  ! what stands for a promised derivative that is left unset
       type(point_t), private :: probes(2)
    end type evaluator_t
@@ -60,6 +64,8 @@ contains
       integer :: f
       call reserve_point(e%trial, model, failed)
       if (failed) return
+      call begin_noise(e%noise, e%trial, settings%function_precision, &
+                       rules%adapts .and. .not. settings%precision_stated, failed)
       call copy(exchange%x, e%trial%x, failed)
       call copy(exchange%constraints%value, e%trial%raw(of_constraints)%value, failed)
       call copy(exchange%constraints%derivative, e%trial%raw(of_constraints)%derivative, failed)
@@ -80,8 +86,8 @@ contains
       e%constant(of_objective)%derivative = unset
       e%promised = [settings%derivative_level >= 2, mod(settings%derivative_level, 2) == 1]
       e%rules = rules
-      if (rules%surveys_intervals) e%surveys = most_surveys
-      e%differences%central = settings%central_differences .or. e%surveys > 0
+      e%surveying = rules%surveys_intervals
+      e%differences%central = settings%central_differences .or. e%surveying
    end subroutine begin_evaluator
 
    !> See widen_model. A pending answer with the Jacobian tells anew which of its entries are missing.
@@ -166,7 +172,7 @@ contains
             derivatives = e%calls .and. e%want /= want_values .and. (e%first .or. e%supplied > 0)
             repeats_values = e%rules%values_with_derivatives .and. any(derivatives)
             values = e%calls .and. (e%want /= want_derivatives .or. (repeats_values))
-            exchange%x(:) = e%trial%x
+            exchange%x(:) = e%trial%x*model%unit
             call ask(exchange, values, derivatives, e%probing)
             e%stage = stage_read
             if (any(values .or. derivatives)) return
@@ -174,6 +180,7 @@ contains
             call read_point(e, model, settings, exchange, failed)
          case (stage_ask_probe)
             call place_probe(e%differences, model, e%trial%x, e%group, e%side, e%attempt, exchange%x)
+            exchange%x(:) = exchange%x*model%unit
             call ask(exchange, e%differences%needs(:, e%group), [.false., .false.], .true.)
             e%stage = stage_read_probe
             return
@@ -182,7 +189,7 @@ contains
          case (stage_ask_hessian)
             call ask(exchange, [.false., .false.], [.false., .false.], .false.)
             exchange%request = request_hessian
-            exchange%x(:) = e%trial%x
+            exchange%x(:) = e%trial%x*model%unit
             exchange%objective_weight = model%sense
             exchange%row_weights(:) = e%row_weights
             e%hessian_calls = e%hessian_calls + 1
@@ -190,11 +197,23 @@ contains
             return
          case (stage_read_hessian)
             e%defined = exchange%reply == reply_ok .and. all_usable(exchange%hessian)
-            e%hessian(:) = exchange%hessian
+            if (e%defined) call take_hessian(model, exchange%hessian, e%hessian)
             e%busy = .false.
          end select
       end do
    end subroutine advance_evaluator
+
+   pure subroutine take_hessian(model, given, hessian)
+      type(model_t), intent(in) :: model
+      real(wp), intent(in) :: given(:)
+      real(wp), intent(out) :: hessian(:)
+      integer :: j, k
+      do j = 1, model%hessian%columns
+         do k = model%hessian%start(j), model%hessian%start(j + 1) - 1
+            hessian(k) = given(k)*(model%unit(j)*model%unit(model%hessian%row(k)))
+         end do
+      end do
+   end subroutine take_hessian
 
    pure subroutine ask(exchange, values, derivatives, probing)
       type(exchange_t), intent(inout) :: exchange
@@ -227,19 +246,21 @@ contains
       type(exchange_t), intent(in) :: exchange
       e%defined = exchange%reply == reply_ok
       if (exchange%constraints%wants_value .or. exchange%objective%wants_value) e%points = e%points + 1
-      call inspect_function(e, of_constraints, exchange%constraints, exchange%differencing)
-      call inspect_function(e, of_objective, exchange%objective, exchange%differencing)
+      call inspect_function(e, of_constraints, exchange%x, exchange%constraints, exchange%differencing)
+      call inspect_function(e, of_objective, exchange%x, exchange%objective, exchange%differencing)
    end subroutine inspect_reply
 
-   pure subroutine inspect_function(e, f, reply, probing)
+   pure subroutine inspect_function(e, f, x, reply, probing)
       type(evaluator_t), intent(inout) :: e
       integer, intent(in) :: f
+      real(wp), intent(in) :: x(:)
       type(function_request_t), intent(in) :: reply
       logical, intent(in) :: probing
       if (reply%wants_value) then
          e%value_calls(f) = e%value_calls(f) + 1
          if (.not. probing) e%iterate_calls(f) = e%iterate_calls(f) + 1
          if (e%defined) e%defined = all_usable(reply%value)
+         if (e%defined) call inspect_digits(e%noise, f, x, reply%value)
       end if
       if (reply%wants_derivative) then
          e%derivative_calls(f) = e%derivative_calls(f) + 1
@@ -271,12 +292,12 @@ contains
       call take_values(exchange, e%trial)
       if (.not. e%probing) call assemble_values(e%trial, model)
       if (e%want == want_values) return
-      call take_derivatives(e, of_constraints, exchange%constraints)
-      call take_derivatives(e, of_objective, exchange%objective)
+      call take_derivatives(e, model, of_constraints, exchange%constraints)
+      call take_derivatives(e, model, of_objective, exchange%objective)
       e%first = .false.
       if (.not. e%planned .and. (any(e%differences%of(1)%missing) .or. any(e%differences%of(2)%missing))) then
          if (.not. allocated(e%differences%first)) then
-            call begin_differences(e%differences, model, settings, e%rules%surveys_intervals, failed)
+            call begin_differences(e%differences, model, settings, e%rules%surveys_intervals, e%rules%adapts, failed)
             do k = 1, 2
                call reserve(e%probes(k)%raw(1)%value, size(e%trial%raw(1)%value), failed)
                call reserve(e%probes(k)%raw(2)%value, size(e%trial%raw(2)%value), failed)
@@ -288,16 +309,19 @@ contains
       end if
       e%planned = .true.
       e%group = 0
+      e%resweeps = 0
+      if (uses_differences(e)) call begin_sweep(e%differences, e%noise)
       call next_group(e, model, settings)
    end subroutine read_point
 
    !> An unset derivative keeps its last value if the derivative level promises it, and is missing otherwise.
-   pure subroutine take_derivatives(e, f, reply)
+   pure subroutine take_derivatives(e, model, f, reply)
       type(evaluator_t), intent(inout) :: e
+      type(model_t), intent(in) :: model
       integer, intent(in) :: f
       type(function_request_t), intent(in) :: reply
       logical :: missing
-      integer :: k
+      integer :: j, k, first, last
       if (.not. e%calls(f)) return
       if (e%first) e%supplied(f) = count(reply%derivative /= unset)
       associate (constant => e%constant(f)%derivative, derivative => e%trial%raw(f)%derivative)
@@ -311,6 +335,11 @@ contains
             e%differences%of(f)%missing(k) = missing
             e%planned = .false.
          end do
+         do j = 1, model%nonlinear_variables
+            if (model%unit(j) == 1) cycle
+            call entry_range(model, f, j, first, last)
+            derivative(first:last) = model%unit(j)*derivative(first:last)
+         end do
       end associate
    end subroutine take_derivatives
 
@@ -319,10 +348,16 @@ contains
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       e%group = e%group + 1
-      if (e%group > e%differences%groups .and. e%surveys > 1 .and. e%differences%coarse) then
-         e%surveys = e%surveys - 1
-         e%differences%coarse = .false.
-         e%group = 1
+      if (e%group > e%differences%groups .and. e%noise%sought .and. .not. e%probing) then
+         call recognise_single(e%noise, model, e%trial)
+      end if
+      if (e%group > e%differences%groups .and. uses_differences(e)) then
+         call review_sweep(e%differences, model, e%noise, e%trial)
+         if (e%differences%coarse .and. e%resweeps < most_resweeps .and. (e%surveying .or. e%rules%adapts)) then
+            e%resweeps = e%resweeps + 1
+            e%group = 1
+            call begin_sweep(e%differences, e%noise)
+         end if
       end if
       e%side = 1
       e%attempt = 0
@@ -334,8 +369,8 @@ contains
       end if
       e%trial%has_derivatives = e%defined
       call assemble_gradient(e%trial, model)
-      if (e%surveys > 0) e%differences%central = settings%central_differences
-      e%surveys = 0
+      if (e%surveying) e%differences%central = settings%central_differences
+      e%surveying = .false.
    end subroutine next_group
 
    pure subroutine read_probe(e, model, settings, exchange)
@@ -343,6 +378,7 @@ contains
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       type(exchange_t), intent(in) :: exchange
+      logical :: again
       call inspect_reply(e, exchange)
       e%stage = stage_ask_probe
       if (.not. e%defined) then
@@ -355,7 +391,8 @@ contains
       if (e%side == 1 .and. e%differences%central) then
          e%side = 2
       else
-         call store_differences(e%differences, model, e%group, e%attempt, e%probes, e%trial)
+         call store_differences(e%differences, model, e%noise, e%group, e%attempt, e%probes, e%trial, again)
+         if (again) e%group = e%group - 1
          call next_group(e, model, settings)
       end if
    end subroutine read_probe
@@ -377,5 +414,6 @@ contains
       needs = e%differences%needs(:, group)
       call place_probe(e%differences, model, e%trial%x, group, mod(later, sides) + 1, &
                        merge(e%attempt, 0, group == e%group), x)
+      x = x*model%unit
    end subroutine probe_ahead
 end module pynag_evaluator

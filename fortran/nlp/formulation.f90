@@ -9,7 +9,7 @@ module pynag_formulation
    use pynag_subproblem, only: subproblem_t
    implicit none (type, external)
    private
-   public :: model_t, build_model, widen_model, violation, is_linear_program
+   public :: model_t, build_model, widen_model, violation, is_linear_program, scatter, difference_size
 
    type :: model_t
       integer :: n = 0, m = 0
@@ -17,10 +17,13 @@ module pynag_formulation
       integer :: nonlinear_variables = 0  !< the larger of those two
       integer :: objective_row = 0, residuals = 0
       real(wp) :: sense = 1  !< we minimise this multiple of the objective; 0 when only feasibility is sought
+      !> n. Our variables are the caller's divided by unit, and so are the origin, the start, and all below.
+      real(wp), allocatable :: unit(:), origin(:), start(:)
+      logical :: stated_units = .false.
       real(wp), allocatable :: lower(:), upper(:)  !< n + m
       real(wp), allocatable :: cost(:)  !< the objective row, which is empty in the matrices
       type(sparse_matrix_t) :: linear  !< the constant entries outside the Jacobian
-      type(sparse_matrix_t) :: jacobian  !< its pattern, with the values that were given for it
+      type(sparse_matrix_t) :: jacobian  !< its pattern, with the values that were given, in the caller's units
       integer, allocatable :: jacobian_place(:)  !< of each of its entries in the subproblem's matrix
       type(sparse_matrix_t) :: hessian  !< the pattern of the second derivatives, if the caller supplies them
    end type model_t
@@ -46,11 +49,15 @@ contains
       call copy(model%lower, problem%lower, failed)
       call copy(model%upper, problem%upper, failed)
       call reserve(model%cost, model%n, failed)
+      call reserve(model%unit, model%n, failed)
+      call reserve(model%origin, model%n, failed)
+      call reserve(model%start, model%n, failed)
       call reserve(qp%cost, model%n, failed)
       call reserve(qp%lower, model%n + model%m, failed)
       call reserve(qp%upper, model%n + model%m, failed)
       call reserve(qp%elastic_weight, model%m, failed)
       if (failed) return
+      model%unit = 1
       where (model%lower <= -min(settings%infinite_bound, 1.0e-30_wp*no_bound)) model%lower = -no_bound
       where (model%upper >= min(settings%infinite_bound, 1.0e-30_wp*no_bound)) model%upper = no_bound
       if (model%objective_row > 0) then
@@ -110,10 +117,10 @@ contains
                call push(model%jacobian, j, a%row(k), a%value(k))
                call push(whole, j, a%row(k), 0.0_wp)
             else if (a%row(k) == model%objective_row) then
-               model%cost(j) = a%value(k)
+               model%cost(j) = a%value(k)*model%unit(j)
             else if (a%value(k) /= 0) then
-               call push(model%linear, j, a%row(k), a%value(k))
-               call push(whole, j, a%row(k), a%value(k))
+               call push(model%linear, j, a%row(k), a%value(k)*model%unit(j))
+               call push(whole, j, a%row(k), a%value(k)*model%unit(j))
             end if
          end do
       end do
@@ -132,6 +139,23 @@ contains
       type(model_t), intent(in) :: model
       is_linear_program = model%nonlinear_variables == 0 .and. model%nonlinear_rows == 0
    end function is_linear_program
+
+   !> A number between 1/2 and 1 in magnitude, with no pattern in j that a model is likely to share.
+   elemental real(wp) function scatter(j, stream)
+      integer, intent(in) :: j, stream
+      scatter = mod(0.7548776662466927_wp*j + 0.5698402909980532_wp*stream*mod(j, 1009)**2, 1.0_wp) - 0.5_wp
+      scatter = scatter + sign(0.5_wp, scatter)
+   end function scatter
+
+   !> What a relative interval for a difference of that order multiplies. Rounding errors grow with |x|, and
+   !> truncation errors fall with the distance over which the functions bend. least is added to both.
+   pure real(wp) function difference_size(model, j, x, least, order) result(size)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: j, order
+      real(wp), intent(in) :: x, least
+      size = least + abs(x - model%origin(j))
+      if (model%origin(j) /= 0) size = size*((least + abs(x))/size)**(1.0_wp/(order + 1))
+   end function difference_size
 
    !> How far that value of row i is outside its bounds.
    pure real(wp) function violation(model, i, value)

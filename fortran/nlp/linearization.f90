@@ -45,7 +45,8 @@ contains
       do i = 1, model%m
          j = model%n + i
          noise = 4*unit_roundoff*scaling%terms(i)
-         if (i > model%nonlinear_rows) noise = 100*noise + 4*tolerance*min(1.0_wp, scaling%row(i))
+         if (scaling%noisy) noise = max(noise, scaling%noise(i)/2)
+         if (i > model%nonlinear_rows) noise = 400*unit_roundoff*scaling%terms(i) + 4*tolerance*min(1.0_wp, scaling%row(i))
          if (max(qp%lower(j), -qp%upper(j)) > noise) cycle
          qp%lower(j) = min(qp%lower(j), 0.0_wp)
          qp%upper(j) = max(qp%upper(j), 0.0_wp)

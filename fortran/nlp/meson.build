@@ -5,7 +5,10 @@ library_sources += files(
   'evaluator.f90',
   'exchange.f90',
   'formulation.f90',
+  'frame.f90',
   'linearization.f90',
+  'noise.f90',
+  'noise_survey.f90',
   'point.f90',
   'problem.f90',
   'records.f90',
@@ -13,4 +16,5 @@ library_sources += files(
   'setback.f90',
   'settings.f90',
   'status.f90',
+  'unit_estimate.f90',
 )

@@ -9,7 +9,7 @@ module pynag_point
    private
    public :: point_t, values_t, of_constraints, of_objective
    public :: reserve_point, copy_point, assemble_values, assemble_gradient, row_rates, subtract_jacobian_change
-   public :: widen_point, widen_entries
+   public :: widen_point, widen_entries, entry_range, entry_row
 
    integer, parameter :: of_constraints = 1, of_objective = 2  !< the caller's two functions, in the order of its calls
 
@@ -82,6 +82,33 @@ contains
       end do
       call move_alloc(wider, rows%derivative)
    end subroutine widen_entries
+
+   !> The derivatives of function f with respect to variable j.
+   pure subroutine entry_range(model, f, j, first, last)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: f, j
+      integer, intent(out) :: first, last
+      first = 1
+      last = 0
+      if (f == of_constraints .and. j <= model%jacobian_variables) then
+         first = model%jacobian%start(j)
+         last = model%jacobian%start(j + 1) - 1
+      else if (f == of_objective .and. j <= model%objective_variables) then
+         last = j*max(model%residuals, 1)
+         first = last - max(model%residuals, 1) + 1
+      end if
+   end subroutine entry_range
+
+   !> The value of function f to which derivative k belongs.
+   pure integer function entry_row(model, f, k)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: f, k
+      if (f == of_constraints) then
+         entry_row = model%jacobian%row(k)
+      else
+         entry_row = mod(k - 1, max(model%residuals, 1)) + 1
+      end if
+   end function entry_row
 
    !> Adds the linear terms to the caller's values, which count as zero if the point has none.
    pure subroutine assemble_values(point, model)

@@ -5,7 +5,7 @@ module pynag_problem
    use pynag_sparse_matrix, only: sparse_matrix_t
    implicit none (type, external)
    private
-   public :: problem_t, start_t, result_t, curvature_t, wrong_derivative_t
+   public :: problem_t, start_t, result_t, curvature_t, scales_t, wrong_derivative_t
 
    !> Optimise f(x) + (objective row) x  subject to  lower <= (x, F(x) + A x) <= upper.
    !> The front door has checked it: indices in range, no entry twice, no NaN, lower <= upper.
@@ -34,7 +34,15 @@ module pynag_problem
       type(sparse_matrix_t) :: pattern
    end type curvature_t
 
+   !> What the modern rules know of the variables' sizes. A caller may state unit alone; the rest is a solve's.
+   type :: scales_t
+      real(wp), allocatable :: unit(:), origin(:)  !< n
+      real(wp), allocatable :: steepest(:)  !< n: the largest derivatives that the objective has had
+      real(wp) :: variation = 0  !< of the objective
+   end type scales_t
+
    type :: start_t
+      type(scales_t) :: scales  !< optional
       real(wp), allocatable :: x(:)  !< n, or n + m; it need not satisfy the bounds
       !> Cold: optional, n hints for the crash. Warm: n + m states, which are repaired if they make no basis.
       integer, allocatable :: state(:)
@@ -69,7 +77,9 @@ module pynag_problem
       integer :: infeasibilities = 0  !< count(violated)
       real(wp) :: infeasibility = 0  !< the sum of those violations
       real(wp) :: feasibility = 0, optimality = 0  !< the two measures of the convergence test
-      logical :: stalled = .false.  !< optimal by the acceptable optimality only
+      logical :: stalled = .false.  !< optimal as far as the functions' precision allows, and not by the tolerance
+      real(wp) :: precision = 0  !< of the least precise function, relative to its size
+      type(scales_t) :: frame  !< for a warm start
       integer :: major_iterations = 0, minor_iterations = 0
       integer :: objective_calls = 0, constraint_calls = 0  !< requests for values, differences included
       integer :: gradient_calls = 0, jacobian_calls = 0, hessian_calls = 0

@@ -1,11 +1,14 @@
-!> The problem's own scales, which stand where a manual has the number 1.
+!> The problem's own scales at the iterate, which stand where a manual has the number 1: how far is far for x, how small
+!> is small for the rows and the objective, and how much of them is noise. None grows with a shift of the origin or a
+!> constant in f, but for the noise.
 module pynag_scaling
-   use pynag_kinds, only: wp
+   use pynag_kinds, only: wp, unit_roundoff
    use pynag_memory, only: reserve
    use pynag_dense, only: largest
    use pynag_sparse_matrix, only: sparse_matrix_t
    use pynag_formulation, only: model_t, violation
-   use pynag_point, only: point_t
+   use pynag_point, only: point_t, of_constraints, of_objective
+   use pynag_noise, only: noise_t
    implicit none (type, external)
    private
    public :: scaling_t, negligible
@@ -13,60 +16,84 @@ module pynag_scaling
    real(wp), parameter :: negligible = 1.0e-30_wp  !< a slope below this tells nothing of scale
    !> The band within which a row's slope may drift before its size follows. The merit function changes with each size.
    real(wp), parameter :: most_growth = 10, most_decay = 100
-   real(wp), parameter :: offset_share = 1.0e-3_wp  ! of |f|: the least variation that is credited to f
    real(wp), parameter :: vanishing_share = 0.03_wp  ! of its variation: the size of an objective that tends to 0
+   real(wp), parameter :: coarsest_grid = 1.0e-5_wp  ! if the rounding of x moves a row by more, that is no excuse
+   real(wp), parameter :: linear_precision = 40*unit_roundoff  ! steps and sums each leave their rounding in a linear row
 
    type :: scaling_t
       logical :: adapts = .true.  !< false under a manual's rules, which leave row and objective at 1
+      real(wp), allocatable :: offset(:)  !< n: |x - origin|; a variable's extent is that or 1, whichever is more
       real(wp), allocatable :: terms(:)  !< m: the sum of |J_ij x_j|, which sets a row's rounding error
+      real(wp), allocatable :: spread(:)  !< m: the same with the offsets for x
       real(wp), allocatable :: balance(:)  !< m: a row's change over a unit step
       real(wp), allocatable :: row(:)  !< m: the same, if the scaling adapts
       real(wp) :: objective = 1  !< against which gaps are measured
-      real(wp), private :: variation = 0  ! the most that f has changed, to first order, within the size of x
+      real(wp) :: variation = 0  !< the most that f has changed, to first order, within the extents
+      real(wp), allocatable :: steepest(:)  !< n: the largest |g_j| so far
+      real(wp), allocatable :: influence(:)  !< n: the largest |J_ij| / balance(i) so far
+      real(wp), allocatable :: rounding(:)  !< of the caller's values of the rows and then the objective, by precision
+      real(wp), allocatable :: noise(:)  !< m: the error in each row
+      real(wp) :: objective_noise = 0
+      real(wp) :: residual_noise = 0  !< the norm of the errors in the residuals beyond the assumed precision
+      logical :: noisy = .false.  !< some value is less precise than was assumed
       real(wp), allocatable, private :: slopes(:)
    contains
-      procedure, non_overridable :: begin, follow
+      procedure, non_overridable :: begin, follow, extent
    end type scaling_t
 contains
-   !> Near a solution the gradient no longer shows how much the objective can vary, so a resumed solve assumes 1.
-   pure subroutine begin(scaling, model, adapts, resumed, failed)
+   pure subroutine begin(scaling, model, adapts, failed)
       class(scaling_t), intent(inout) :: scaling
       type(model_t), intent(in) :: model
-      logical, intent(in) :: adapts, resumed
+      logical, intent(in) :: adapts
       logical, intent(inout) :: failed
       scaling%adapts = adapts
-      scaling%variation = merge(1, 0, resumed)
+      call reserve(scaling%offset, model%n, failed)
+      call reserve(scaling%steepest, model%n, failed)
+      call reserve(scaling%influence, model%n, failed)
       call reserve(scaling%terms, model%m, failed)
+      call reserve(scaling%spread, model%m, failed)
       call reserve(scaling%row, model%m, failed)
       call reserve(scaling%slopes, model%m, failed)
       call reserve(scaling%balance, model%m, failed)
+      call reserve(scaling%noise, model%m, failed)
+      call reserve(scaling%rounding, model%nonlinear_rows + max(model%residuals, 1), failed)
       if (failed) return
       scaling%row = 1
       scaling%balance = 1
    end subroutine begin
 
+   pure real(wp) function extent(scaling, j)
+      class(scaling_t), intent(in) :: scaling
+      integer, intent(in) :: j
+      extent = max(1.0_wp, scaling%offset(j))
+   end function extent
+
    !> A row's size follows its gradient: at once with renew, and not at all with hold, as elastic weights depend on it.
-   pure subroutine follow(scaling, model, point, jacobian, renew, hold)
+   pure subroutine follow(scaling, model, point, jacobian, noise, renew, hold)
       class(scaling_t), intent(inout) :: scaling
       type(model_t), intent(in) :: model
       type(point_t), intent(in) :: point
       type(sparse_matrix_t), intent(in) :: jacobian  !< of all rows, at the point
+      type(noise_t), intent(in) :: noise
       logical, intent(in) :: renew, hold
       real(wp) :: variation, reference, slope
       integer :: i, j, k
+      scaling%offset(:) = abs(point%x - model%origin)
       scaling%terms = 0
+      scaling%spread = 0
       scaling%slopes = 0
       variation = 0
       do j = 1, model%n
          do k = jacobian%start(j), jacobian%start(j + 1) - 1
             i = jacobian%row(k)
-            scaling%terms(i) = scaling%terms(i) + abs(jacobian%value(k)*point%x(j))
-            scaling%slopes(i) = max(scaling%slopes(i), abs(jacobian%value(k)))
+            slope = abs(jacobian%value(k))
+            scaling%terms(i) = scaling%terms(i) + slope*abs(point%x(j))
+            scaling%spread(i) = scaling%spread(i) + slope*scaling%offset(j)
+            scaling%slopes(i) = max(scaling%slopes(i), slope)
          end do
-         if (model%lower(j) == model%upper(j)) cycle
-         variation = variation + abs(point%gradient(j))*max(1.0_wp, abs(point%x(j)))
+         if (model%lower(j) < model%upper(j)) variation = variation + abs(point%gradient(j))*scaling%extent(j)
       end do
-      reference = 1 + largest(point%x)
+      reference = 1 + largest(scaling%offset)
       do i = 1, model%m
          slope = max(scaling%slopes(i), violation(model, i, point%rows(i))/reference)
          if (slope < negligible .or. (hold .and. .not. renew)) cycle
@@ -75,12 +102,49 @@ contains
             if (slope < (1/most_decay)*balance .and. balance > 1) balance = max(most_decay*slope, 1.0_wp)
          end associate
       end do
+      scaling%noise(:) = unit_roundoff*scaling%terms
       if (.not. scaling%adapts) return
       scaling%row(:) = scaling%balance
-      ! A constant added to f must not loosen the test, nor a factor below 1 on it.
+      call follow_noise(scaling, model, point, noise)
+      do j = 1, model%n
+         scaling%steepest(j) = max(scaling%steepest(j), abs(point%gradient(j)))
+         do k = jacobian%start(j), jacobian%start(j + 1) - 1
+            scaling%influence(j) = max(scaling%influence(j), abs(jacobian%value(k))/scaling%balance(jacobian%row(k)))
+         end do
+      end do
+      ! |f| counts only as far as the gradient accounts for it: the rest may be a constant.
       scaling%variation = max(scaling%variation, variation)
-      reference = max(scaling%variation, offset_share*abs(point%objective))
-      scaling%objective = min(max(min(1.0_wp, vanishing_share*reference), abs(point%objective)), reference)
-      if (reference < negligible) scaling%objective = 1
+      scaling%objective = max(min(1.0_wp, vanishing_share*scaling%variation), min(abs(point%objective), variation))
+      if (scaling%variation < negligible) scaling%objective = 1
    end subroutine follow
+
+   pure subroutine follow_noise(scaling, model, point, noise)
+      type(scaling_t), intent(inout) :: scaling
+      type(model_t), intent(in) :: model
+      type(point_t), intent(in) :: point
+      type(noise_t), intent(in) :: noise
+      integer :: j, rows, count
+      rows = model%nonlinear_rows
+      count = max(model%residuals, 1)
+      scaling%noisy = noise%single .or. noise%measured
+      associate (of_rows => noise%of(of_constraints), of_f => noise%of(of_objective), f => point%raw(of_objective), &
+                 rounding => scaling%rounding(rows + 1:))
+         associate (terms => scaling%terms(:rows), spread => scaling%spread(:rows))
+            scaling%rounding(:rows) = of_rows%precision*(merge(terms, spread, of_rows%precision > linear_precision) + &
+                                                         abs(point%raw(of_constraints)%value)) + &
+                                      min(2*unit_roundoff*terms, coarsest_grid)
+         end associate
+         scaling%noise(:rows) = scaling%rounding(:rows) + of_rows%level
+         scaling%noise(rows + 1:) = linear_precision*scaling%terms(rows + 1:)
+         rounding = abs(f%value)
+         do j = 1, model%objective_variables
+            rounding = rounding + abs(f%derivative((j - 1)*count + 1:j*count)*point%x(j))
+         end do
+         scaling%residual_noise = norm2((of_f%precision - noise%assumed)*rounding + of_f%level)
+         rounding = of_f%precision*rounding
+         scaling%objective_noise = rounding(1) + of_f%level(1)
+         if (model%residuals > 0) scaling%objective_noise = sum(abs(f%value)*(rounding + of_f%level))
+      end associate
+      scaling%objective_noise = scaling%objective_noise + unit_roundoff*sum(abs(model%cost*point%x))
+   end subroutine follow_noise
 end module pynag_scaling

@@ -18,6 +18,7 @@ module pynag_setback
    integer, parameter, public :: hessian_spent = 10  !< it cannot be had, or has had its time
    integer, parameter, public :: hessian_outgrown = 11  !< it goes on in another way, which the penalties do not suit
    integer, parameter, public :: ending = 12  !< the solve is about to end
+   integer, parameter, public :: optimum = 13  !< by the stopping test, which derivatives alone may have misled
 
    type :: setback_t
       integer :: kind = no_setback

@@ -52,6 +52,7 @@ module pynag_settings
       !> At 2 and 3 a Jacobian entry that is left unset is constant; any other unset entry is differenced.
       integer :: derivative_level = 3
       real(wp) :: function_precision = unit_roundoff**0.9_wp
+      logical :: precision_stated = .false.  !< otherwise the modern rules find out whether it holds
       real(wp) :: forward_interval = automatic, central_interval = automatic
       logical :: central_differences = .false.  !< from the start, and not only once forward ones fall short
       !> Difference several columns of the Jacobian in one call when its pattern lets us.

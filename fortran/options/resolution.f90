@@ -44,6 +44,7 @@ contains
       call take(options, opt_central_interval, settings%central_interval)
       call take(options, opt_forward_interval, settings%forward_interval)
       call take(options, opt_function_precision, settings%function_precision)
+      settings%precision_stated = options%given(opt_function_precision)
       call take(options, opt_derivative_level, settings%derivative_level)
       call take(options, opt_verify_level, settings%verify_level)
       call take(options, opt_first_objective_check, settings%first_objective_check)

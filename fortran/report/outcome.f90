@@ -74,6 +74,10 @@ contains
       type(settings_t), intent(in) :: settings
       text = ""
       select case (result%status)
+      case (status_optimal)
+         if (result%precision > settings%function_precision) then
+            text = "It is as good as the functions' precision of" // scientific(result%precision, 1, 8) // " allows."
+         end if
       case (status_linear_infeasible, status_nonlinear_infeasible)
          text = "Constraints violated: " // as_text(result%infeasibilities) // ", by" // &
                 scientific(result%infeasibility, 4, 11) // " in all."

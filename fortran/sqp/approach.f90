@@ -1,7 +1,7 @@
 !> The way to the nearest point that satisfies the bounds and the linear rows, with no call of the functions. If there
 !> is none, it minimises the sum of the rows' violations. A linear program is solved here outright.
 module pynag_approach
-   use pynag_kinds, only: wp, no_bound
+   use pynag_kinds, only: wp, no_bound, unit_roundoff
    use pynag_memory, only: reserve, copy
    use pynag_sparse_matrix, only: copy_matrix
    use pynag_journal, only: journal_t
@@ -23,6 +23,7 @@ module pynag_approach
       integer :: status = qp_optimal
       type(sparse_quadratic_t), private :: distance
       real(wp), private :: tolerance = 0
+      real(wp), allocatable, private :: rounding(:)  ! of each row, where that is to be forgiven
       logical, private :: relapsed = .false.
    contains
       procedure, non_overridable :: start, resume
@@ -37,7 +38,7 @@ contains
       type(iterate_t), intent(inout) :: iterate
       type(step_t), intent(inout) :: step
       logical, intent(inout) :: failed
-      integer :: i
+      integer :: i, j, k
       associate (point => iterate%point, qp => approach%qp, n => model%n, rows => model%nonlinear_rows)
          point%has_values = .false.
          point%has_derivatives = .false.
@@ -58,8 +59,15 @@ contains
          call reserve(qp%cost, n, failed)
          call reserve(qp%elastic_weight, model%m, failed)
          call reserve(approach%distance%diagonal, approach%distance%order, failed)
+         call reserve(approach%rounding, model%m, failed)
          if (failed) return
          approach%distance%diagonal = 1
+         do j = 1, n
+            do k = model%linear%start(j), model%linear%start(j + 1) - 1
+               i = model%linear%row(k)
+               approach%rounding(i) = approach%rounding(i) + 400*unit_roundoff*abs(model%linear%value(k)*model%origin(j))
+            end do
+         end do
          if (is_linear_program(model)) then
             qp%cost(:) = point%gradient
             step%p(:n) = point%x
@@ -132,7 +140,8 @@ contains
       integer :: i
       worst = 0
       do i = model%nonlinear_rows + 1, model%m
-         worst = max(worst, violation(model, i, iterate%point%rows(i))/max(1.0_wp, chain%scale_of(model%n + i)))
+         worst = max(worst, (violation(model, i, iterate%point%rows(i)) - approach%rounding(i))/ &
+                     max(1.0_wp, chain%scale_of(model%n + i)))
       end do
       approach%status = merge(qp_infeasible, qp_optimal, worst > 10*approach%tolerance .or. approach%relapsed)
       if (approach%status == qp_infeasible .or. .not. is_linear_program(model)) return

@@ -80,8 +80,7 @@ contains
       real(wp), intent(in) :: weight
       elastic%active = .true.
       elastic%weight = weight
-      elastic%at_limit = (elastic%boost >= greatest_boost .and. weight >= least_final_weight*largest(c%qp%cost)) .or. &
-                         largest(c%qp%cost) == 0
+      elastic%at_limit = elastic%boost >= greatest_boost .and. weight >= least_final_weight*largest(c%qp%cost)
    end subroutine set_weight
 
    !> Where the violations dominate the Lagrangian, its multipliers and its curvature grow with the weight, by factor.
@@ -96,14 +95,16 @@ contains
       factor = merge(elastic%weight/before, 1.0_wp, elastic%weight > dominant_weight*norm2(c%qp%cost))
    end subroutine raise
 
-   pure logical function can_rise(elastic)
+   pure logical function can_rise(elastic, c)
       class(elastic_t), intent(in) :: elastic
-      can_rise = elastic%active .and. .not. elastic%at_limit
+      type(context_t), intent(in) :: c
+      can_rise = elastic%active .and. .not. elastic%is_final(c)
    end function can_rise
 
-   pure logical function is_final(elastic)
+   pure logical function is_final(elastic, c)
       class(elastic_t), intent(in) :: elastic
-      is_final = elastic%active .and. elastic%at_limit
+      type(context_t), intent(in) :: c
+      is_final = elastic%active .and. (elastic%at_limit .or. largest(c%qp%cost) == 0)
    end function is_final
 
    !> The iterate solves the elastic problem, but for that share of the weighted violations.
@@ -121,7 +122,7 @@ contains
       type(context_t), intent(in) :: c
       logical, intent(in) :: near_limit
       real(wp) :: left
-      wants_more = elastic%can_rise() .and. .not. (c%measures%feasible .and. c%measures%optimal)
+      wants_more = elastic%can_rise(c) .and. .not. (c%measures%feasible .and. c%measures%optimal)
       if (.not. wants_more) return
       left = linearized_violation(c)
       wants_more = (left > c%measures%violation .and. near_limit) .or. &

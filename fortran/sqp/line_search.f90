@@ -7,7 +7,7 @@ module pynag_line_search
    use pynag_formulation, only: violation
    use pynag_point, only: point_t, reserve_point, copy_point
    use pynag_evaluator, only: evaluator_t, start_evaluation, want_values, want_both, want_derivatives
-   use pynag_context, only: context_t, move_t
+   use pynag_context, only: context_t, move_t, lagrangian_noise
    use pynag_setback, only: setback_t, no_setback, failure, divergence
    use pynag_bracket, only: search_t, start_search, judge_trial, reject_trial, searching, no_decrease
    use pynag_merit, only: merit_t, reserve_merit, evaluate_merit, advance_multipliers
@@ -64,7 +64,7 @@ contains
       do i = 1, c%model%nonlinear_rows
          magnitude = max(c%scaling%row(i), violation(c%model, i, c%point%rows(i)))
          if (search%rules%limits_follow_terms) then
-            magnitude = max(magnitude, 1.0_wp, c%scaling%terms(i), c%scaling%balance(i))
+            magnitude = max(magnitude, 1.0_wp, c%scaling%spread(i), c%scaling%balance(i))
          end if
          search%violation_limit(i) = search%limit_factor*magnitude
       end do
@@ -97,19 +97,24 @@ contains
       type(context_t), intent(in) :: c
       type(evaluator_t), intent(inout) :: evaluator
       type(setback_t), intent(inout) :: setback
-      real(wp) :: length, first, longest, shortest, noise
+      real(wp) :: length, first, longest, shortest, noise, magnitude
       integer :: j
       search%limited = .false.
       associate (x => c%point%x, p => c%step%p(:c%model%n), merit => search%merit, settings => c%settings)
          length = norm2(p)
          noise = settings%function_precision*(merit%magnitude + search%rules%least_magnitude)
          if (c%fit%active) noise = noise + unit_roundoff*c%fit%magnitude
-         if (has_slopes(c)) noise = max(noise, cancellation*merit%magnitude)
+         magnitude = merit%magnitude
+         if (c%scaling%adapts) then
+            noise = max(noise, lagrangian_noise(c))
+            magnitude = magnitude - max(abs(c%point%objective) - c%scaling%variation, 0.0_wp)
+         end if
+         if (has_slopes(c)) noise = max(noise, cancellation*magnitude)
          if (all(x + p == x) .or. merit%slope > noise) then
             setback = setback_t(failure, status_no_progress)
             return
          end if
-         first = min(1.0_wp, settings%major_step_limit*(1 + norm2(x))/length)
+         first = min(1.0_wp, settings%major_step_limit*(1 + norm2(c%scaling%offset))/length)
          search%limited = first < 1
          shortest = 1
          do j = 1, c%model%n
@@ -117,10 +122,11 @@ contains
          end do
          shortest = max(shortest, least_share*first)
          if (c%differenced .and. .not. c%central) then
-            shortest = max(shortest, min(1.0e-2_wp*first, least_forward_move*(1 + largest(x))/largest(p)))
+            shortest = max(shortest, min(1.0e-2_wp*first, &
+                                         least_forward_move*(1 + largest(c%scaling%offset))/largest(p)))
          end if
          longest = 1
-         if (c%model%nonlinear_rows == 0) longest = min(longest_step(c), 10*settings%unbounded_step/length)
+         if (c%model%nonlinear_rows == 0) longest = min(longest_step(c), 10*settings%unbounded_step/norm2(p*c%model%unit))
          if (c%fit%active .and. c%fit%damped) longest = 1
          call start_search(search%bracket, merit%value, min(merit%slope, 0.0_wp), first, shortest, &
                            max(longest, 1.0_wp), settings%linesearch_tolerance, noise, has_slopes(c), &
@@ -197,7 +203,7 @@ contains
       if (search%bracket%improved) then
          call copy_point(evaluator%trial, search%next)
          if (search%next%objective < min(-c%settings%unbounded_objective, c%point%objective) .or. &
-             search%bracket%best%step*largest(c%step%p(:c%model%n)) > c%settings%unbounded_step) then
+             search%bracket%best%step*maxval(abs(c%step%p(:c%model%n))*c%model%unit) > c%settings%unbounded_step) then
             setback = setback_t(divergence, status_diverging)
             return
          end if

@@ -21,34 +21,34 @@ module pynag_modern_tests
       procedure, nopass :: judge_gaps => judge_fit
    end type fit_test_t
 contains
-   pure real(wp) function row_size(c, i)
+   !> The tolerance is absolute, or relative to the slope of a row that is small. Only its noise is added to that.
+   pure real(wp) function allowance(c, i)
       type(context_t), intent(in) :: c
       integer, intent(in) :: i
-      row_size = max(min(1.0_wp, c%scaling%row(i)), c%scaling%terms(i))
-   end function row_size
+      allowance = c%settings%major_feasibility_tolerance
+      if (i > c%model%nonlinear_rows) allowance = max(allowance, linear_slack*c%settings%minor_feasibility_tolerance)
+      allowance = allowance*min(1.0_wp, c%scaling%row(i)) + merge(4, 20, i <= c%model%nonlinear_rows)*c%scaling%noise(i)
+   end function allowance
 
+   !> The largest violation, in the units in which its allowance is the tolerance.
    pure real(wp) function infeasibility(c) result(worst)
       type(context_t), intent(in) :: c
       real(wp) :: v
       integer :: i
       worst = 0
       do i = 1, c%model%m
-         v = violation(c%model, i, c%point%rows(i))/row_size(c, i)
-         if (i > c%model%nonlinear_rows .and. v <= linear_slack*c%settings%minor_feasibility_tolerance) cycle
-         worst = max(worst, v)
+         v = violation(c%model, i, c%point%rows(i))
+         if (v == 0) cycle
+         v = v/max(allowance(c, i), 1.0e-100_wp)
+         if (i <= c%model%nonlinear_rows .or. v > 1) worst = max(worst, v)
       end do
+      worst = worst*c%settings%major_feasibility_tolerance
    end function infeasibility
-
-   pure real(wp) function allowance(c, i)
-      type(context_t), intent(in) :: c
-      integer, intent(in) :: i
-      allowance = c%settings%major_feasibility_tolerance*row_size(c, i)
-   end function allowance
 
    pure real(wp) function negligible_cost(c)
       type(context_t), intent(in) :: c
       negligible_cost = 0.1_wp*c%settings%major_optimality_tolerance*c%scaling%objective/ &
-                        (c%model%n + sum(abs(c%point%x)))
+                        (c%model%n + sum(c%scaling%offset))
    end function negligible_cost
 
    pure subroutine judge_gaps(c, gaps, error, tolerance)

@@ -5,7 +5,7 @@ module pynag_recipe
    use pynag_formulation, only: model_t
    use pynag_evaluator, only: evaluation_rules_t
    use pynag_setback, only: failure, near_solution, crawl, slow_progress, divergence, infeasibility, undefined_start, &
-                            infeasible_ray, hessian_doubted, hessian_spent, hessian_outgrown, ending
+                            infeasible_ray, hessian_doubted, hessian_spent, hessian_outgrown, ending, optimum
    use pynag_hessian_model, only: hessian_model_t
    use pynag_bfgs, only: bfgs_t
    use pynag_manual_bfgs, only: manual_bfgs_t
@@ -20,7 +20,7 @@ module pynag_recipe
    use pynag_remedy, only: ladder_t
    use pynag_remedies, only: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, &
                              retire_hessian, difference_hessian, unwind, unwind_to_second_order, restart_nearby, &
-                             retry_from_best, seek_feasibility
+                             retry_from_best, seek_feasibility, measure_noise, widen_units, return_to_feasible
    implicit none (type, external)
    private
    public :: recipe_t, choose_recipe
@@ -51,7 +51,7 @@ contains
       recipe%evaluation%surveys_intervals = settings%forward_interval <= 0 .and. settings%central_interval <= 0 .and. &
                                             (model%residuals > 0 .or. &
                                              all(settings%rules /= [rules_modern, rules_sparse_manual]))
-      call build_ladder(recipe%ladder, settings%feasible_exit, restarts=settings%rules == rules_modern, &
+      call build_ladder(recipe%ladder, settings%feasible_exit, modern=settings%rules == rules_modern, &
                         rescues=allocated(recipe%rescue))
    end subroutine choose_recipe
 
@@ -60,6 +60,7 @@ contains
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       logical, intent(inout) :: failed
+      recipe%evaluation%adapts = .true.
       if (model%residuals > 0 .and. settings%gauss_newton .and. settings%hessian == hessian_full_memory .and. &
           model%objective_variables == model%n .and. model%objective_row == 0) then
          call choose_model(recipe%quasi_newton, fit_t(), failed)
@@ -101,22 +102,29 @@ contains
       recipe%assesses_start = .false.
    end subroutine choose_manual
 
-   subroutine build_ladder(ladder, feasible_exit, restarts, rescues)
+   subroutine build_ladder(ladder, feasible_exit, modern, rescues)
       type(ladder_t), intent(inout) :: ladder
-      logical, intent(in) :: feasible_exit, restarts, rescues
+      logical, intent(in) :: feasible_exit, modern, rescues
       call ladder%add(near_solution, central_differences)
+      if (modern) call ladder%add(near_solution, measure_noise)
+      if (modern) call ladder%add(optimum, measure_noise, once=.true.)
+      if (modern) call ladder%add(optimum, widen_units)
       call ladder%add(failure, central_differences)
+      if (modern) call ladder%add(failure, measure_noise, once=.true.)
       call ladder%add(failure, cautious_hessian, once=.true.)
       call ladder%add(failure, rest_second_order)
       call ladder%add(failure, fresh_hessian, once=.true.)
       if (rescues) call ladder%add(failure, difference_hessian)
-      if (restarts) call ladder%add(failure, restart_nearby)
+      if (modern) call ladder%add(failure, widen_units)
+      if (modern) call ladder%add(failure, restart_nearby)
       if (rescues) call ladder%add(crawl, unwind_to_second_order)
       call ladder%add(crawl, unwind)
       if (rescues) call ladder%add(slow_progress, difference_hessian)
-      if (restarts) call ladder%add(divergence, retry_from_best)
-      if (restarts) call ladder%add(infeasibility, restart_nearby)
-      if (restarts) call ladder%add(undefined_start, restart_nearby)
+      if (modern) call ladder%add(divergence, retry_from_best)
+      if (modern) call ladder%add(infeasibility, return_to_feasible)
+      if (modern) call ladder%add(infeasibility, measure_noise)
+      if (modern) call ladder%add(infeasibility, restart_nearby)
+      if (modern) call ladder%add(undefined_start, restart_nearby)
       call ladder%add(hessian_doubted, rest_second_order)
       call ladder%add(hessian_outgrown, fresh_penalties)
       call ladder%add(hessian_spent, retire_hessian)

@@ -3,17 +3,20 @@ module pynag_remedies
    use pynag_kinds, only: wp
    use pynag_dense, only: largest
    use pynag_status, only: status_inaccurate, status_no_progress, status_major_limit, status_stopped, &
-                           status_time_limit, status_evaluation_limit, status_out_of_memory
+                           status_time_limit, status_evaluation_limit, status_out_of_memory, &
+                           status_nonlinear_infeasible
    use pynag_context, only: context_t
-   use pynag_setback, only: setback_t, failure
+   use pynag_setback, only: setback_t, failure, near_solution, optimum, infeasibility
+   use pynag_frame, only: has_doubts
    use pynag_hessian_model, only: reset_mild, reset_fresh
    use pynag_remedy, only: plan_t, history_t, swap_to_rescue, swap_for_a_rest, swap_for_good
    implicit none (type, external)
    private
    public :: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, retire_hessian
    public :: difference_hessian, unwind, unwind_to_second_order, restart_nearby, retry_from_best, seek_feasibility
+   public :: measure_noise, widen_units, return_to_feasible
 
-   integer, parameter :: most_restarts = 4
+   integer, parameter :: most_restarts = 4, most_widenings = 3, most_noise_surveys = 8
    real(wp), parameter :: first_reach = 0.01_wp
    integer, parameter :: most_elastic_unwindings = 2  ! the weight must get to its limit if the problem is infeasible
 contains
@@ -22,7 +25,30 @@ contains
       type(history_t), intent(in) :: history
       type(context_t), intent(in) :: c
       plan = plan_t(acts=c%differenced .and. .not. c%central, central=.true.)
+      if (setback%kind == near_solution) plan%acts = plan%acts .and. any(c%point%gradient /= 0)
    end function central_differences
+
+   !> After a failure; near a solution if some difference has not changed the objective; and before a verdict that rests
+   !> on a level of noise from elsewhere.
+   pure type(plan_t) function measure_noise(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(acts=c%seeks_noise .and. history%noise_surveys < most_noise_surveys, measures_noise=.true.)
+      if (setback%kind == near_solution) plan%acts = c%blind
+      if (setback%kind == infeasibility) plan%acts = c%differenced .and. history%noise_surveys == 0
+      if (setback%kind == optimum) plan%acts = plan%acts .and. c%noise_measured .and. .not. c%measures%optimal
+   end function measure_noise
+
+   !> Before a verdict, the variables that might only have far to go get the chance of long steps.
+   pure type(plan_t) function widen_units(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(acts=history%widenings < most_widenings, widens_units=.true.)
+      if (setback%kind == failure .and. setback%status /= status_nonlinear_infeasible) plan%acts = .false.
+      if (plan%acts) plan%acts = has_doubts(c)
+   end function widen_units
 
    !> The diagonal of a quasi-Newton Hessian, or a large shift on second derivatives.
    pure type(plan_t) function cautious_hessian(setback, history, c) result(plan)
@@ -65,7 +91,7 @@ contains
       type(setback_t), intent(in) :: setback
       type(history_t), intent(in) :: history
       type(context_t), intent(in) :: c
-      plan = plan_t(acts=.not. (history%had_second_order .or. c%differenced), swap=swap_to_rescue)
+      plan = plan_t(acts=.not. (history%had_second_order .or. c%differenced .or. c%scaling%noisy), swap=swap_to_rescue)
       if (setback%kind /= failure) return
       plan%acts = plan%acts .and. c%measures%feasible .and. &
                   any(setback%status == [status_no_progress, status_inaccurate])
@@ -112,6 +138,16 @@ contains
                   history%best%point%has_derivatives
       if (plan%acts) plan%acts = largest(history%best%point%x) < 1.0e-8_wp*largest(c%point%x)
    end function retry_from_best
+
+   !> A step has left the feasible set for a place from which the rows cannot lead back. A shorter leash prevents that.
+   pure type(plan_t) function return_to_feasible(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(to_best=.true., tightening=100)
+      plan%acts = history%best%point%has_derivatives .and. history%best%measures%feasible .and. &
+                  history%restarts < most_restarts
+   end function return_to_feasible
 
    !> Not after a limit that the caller set on the whole solve.
    pure type(plan_t) function seek_feasibility(setback, history, c) result(plan)

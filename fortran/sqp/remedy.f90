@@ -21,12 +21,16 @@ module pynag_remedy
       real(wp) :: tightening = 1  !< divides the violation limit and multiplies the first elastic weight
       real(wp) :: reach = 0  !< if positive, the solve starts over from a point so far off, relative to x
       logical :: drops_objective = .false.  !< it starts over, to end with the setback's status at a feasible point
+      logical :: measures_noise = .false.  !< if it is as was assumed, the setback stands
+      logical :: widens_units = .false.  !< of the variables whose reduced costs are untested; it starts over
+   contains
+      procedure, non_overridable :: starts_over
    end type plan_t
 
    !> What a remedy may know of the past.
    type :: history_t
       type(iterate_t) :: best  !< if it has derivatives
-      integer :: crawls = 0, restarts = 0
+      integer :: crawls = 0, restarts = 0, widenings = 0, noise_surveys = 0
       logical :: had_second_order = .false.
       logical :: met_infeasibility = .false.  !< some attempt has ended at a minimiser of the violations
       integer :: deferred_status = status_running  !< the verdict that waits while a feasible point is sought
@@ -56,6 +60,11 @@ module pynag_remedy
       procedure, non_overridable :: add
    end type ladder_t
 contains
+   pure logical function starts_over(plan)
+      class(plan_t), intent(in) :: plan
+      starts_over = plan%reach > 0 .or. plan%to_best .or. plan%drops_objective .or. plan%widens_units
+   end function starts_over
+
    subroutine add(ladder, kind, remedy, once)
       class(ladder_t), intent(inout) :: ladder
       integer, intent(in) :: kind

@@ -13,7 +13,8 @@ module pynag_results
    use pynag_problem, only: result_t
    use pynag_records, only: major_record_t, major_events_t
    use pynag_formulation, only: is_linear_program
-   use pynag_point, only: of_constraints, of_objective
+   use pynag_point, only: of_constraints, of_objective, entry_range
+   use pynag_noise, only: single_precision
    use pynag_evaluator, only: evaluator_t
    use pynag_context, only: context_t
    use pynag_merit, only: merit_t
@@ -104,7 +105,40 @@ contains
       end do
       call describe_states(c, result)
       if (status /= status_optimal) call list_violations(c, test, result)
+      associate (noise => evaluator%noise)
+         result%precision = max(noise%assumed, noise%found, merge(single_precision, 0.0_wp, noise%single))
+      end associate
+      call restore_units(c, result, failed)
+      if (failed) result%status = status_out_of_memory
    end subroutine describe_solve
+
+   pure subroutine restore_units(c, result, failed)
+      type(context_t), intent(in) :: c
+      type(result_t), intent(inout) :: result
+      logical, intent(inout) :: failed
+      integer :: j, first, last
+      if (.not. c%scaling%adapts) return
+      call copy(result%frame%unit, c%model%unit, failed)
+      call copy(result%frame%origin, c%model%origin, failed)
+      call copy(result%frame%steepest, c%scaling%steepest, failed)
+      if (failed) return
+      result%frame%variation = c%scaling%variation
+      do j = 1, c%model%n
+         associate (unit => c%model%unit(j))
+            if (unit == 1) cycle
+            result%x(j) = result%x(j)*unit
+            result%frame%origin(j) = result%frame%origin(j)*unit
+            result%frame%steepest(j) = result%frame%steepest(j)/unit
+            result%gradient(j) = result%gradient(j)/unit
+            result%multipliers(j) = result%multipliers(j)/unit
+            result%scales(j) = result%scales(j)*unit
+            call entry_range(c%model, of_constraints, j, first, last)
+            result%jacobian(first:last) = result%jacobian(first:last)/unit
+            call entry_range(c%model, of_objective, j, first, last)
+            if (c%model%residuals > 0) result%residual_jacobian(first:last) = result%residual_jacobian(first:last)/unit
+         end associate
+      end do
+   end subroutine restore_units
 
    pure subroutine describe_point(c, result, failed)
       type(context_t), intent(in) :: c

@@ -4,7 +4,7 @@
 module pynag_solver
    use, intrinsic :: iso_fortran_env, only: int64
    use pynag_kinds, only: wp
-   use pynag_memory, only: reserve
+   use pynag_memory, only: reserve, copy
    use pynag_blas_buffer, only: claim_blas_buffer
    use pynag_journal, only: journal_t
    use pynag_subproblem, only: subproblem_t, qp_running, qp_optimal, qp_truncated, qp_infeasible, qp_unbounded, &
@@ -20,13 +20,18 @@ module pynag_solver
    use pynag_records, only: major_events_t
    use pynag_formulation, only: build_model, widen_model, is_linear_program
    use pynag_point, only: of_constraints, of_objective, assemble_values, assemble_gradient, copy_point, widen_point
+   use pynag_differences, only: forget_intervals
    use pynag_evaluator, only: evaluator_t, begin_evaluator, advance_evaluator, start_evaluation, probe_ahead, &
                               widen_evaluator, uses_differences, want_both, want_derivatives
    use pynag_derivative_check, only: derivative_check_t, advance_check
    use pynag_linearization, only: load_derivatives, shift_bounds, forgive_violations, price
    use pynag_context, only: context_t, reserve_iterate
+   use pynag_unit_estimate, only: nearest_unit
+   use pynag_frame, only: estimate_units, widened_units, rescale_model, rescale_iterate, rescale_columns, &
+                          place_origin, convert_curvature
+   use pynag_noise_survey, only: noise_survey_t
    use pynag_setback, only: setback_t, no_setback, failure, near_solution, divergence, infeasibility, undefined_start, &
-                            infeasible_ray, ending
+                            infeasible_ray, ending, optimum
    use pynag_hessian_model, only: no_reset, reset_first
    use pynag_roster, only: roster_t
    use pynag_merit, only: aim_merit, rescale_merit, forget_penalties
@@ -44,7 +49,7 @@ module pynag_solver
 
    integer, parameter :: stage_done = 0, stage_preview = 1, stage_approach = 2, stage_evaluate = 3, stage_verify = 4, &
                          stage_linearize = 5, stage_curvature = 6, stage_subproblem = 7, stage_assess = 8, &
-                         stage_test = 9, stage_search = 10, stage_update = 11, stage_refresh = 12
+                         stage_test = 9, stage_search = 10, stage_update = 11, stage_refresh = 12, stage_gauge = 13
 
    type :: solver_t
       private
@@ -56,6 +61,7 @@ module pynag_solver
       type(context_t) :: now
       type(evaluator_t) :: evaluator
       type(derivative_check_t) :: check
+      type(noise_survey_t) :: survey
       type(approach_t) :: approach
       type(roster_t) :: hessians
       type(chain_t) :: chain
@@ -66,6 +72,8 @@ module pynag_solver
       integer :: stage = stage_done
       logical :: resumed = .false.  ! the stage is entered again
       logical :: approached = .false.  ! the start has been left for the linear rows
+      logical :: guessing_units = .false.  ! later derivatives may still correct them
+      type(setback_t) :: pending  ! while the noise is measured
       logical :: first_iterate = .true.  ! since the solve last started over
       logical :: complete = .false.  ! begin got all its memory
       logical :: failed = .false.  ! memory ran out
@@ -120,6 +128,9 @@ contains
       case (stage_refresh)  ! the iterate's derivatives anew, for a remedy
          call refresh_derivatives(s)
          next = stage_linearize
+      case (stage_gauge)  ! the noise, for a remedy
+         call gauge_noise(s, setback)
+         next = merge(stage_refresh, stage_linearize, s%now%differenced .and. s%survey%news)
       end select
       s%resumed = again .or. s%evaluator%busy
       if (.not. s%resumed) s%stage = next
@@ -191,7 +202,8 @@ contains
       logical, intent(out) :: confirmed
       associate (c => s%now)
          call load_derivatives(c%qp, c%model, c%point)
-         call c%scaling%follow(c%model, c%point, c%qp%matrix, renew=s%first_iterate, hold=c%qp%elastic)
+         if (s%guessing_units) call review_units(s)
+         call c%scaling%follow(c%model, c%point, c%qp%matrix, s%evaluator%noise, s%first_iterate, hold=c%qp%elastic)
          call shift_bounds(c%qp, c%model, c%point)
          call forgive_violations(c%qp, c%model, c%scaling, c%settings%minor_feasibility_tolerance)
          c%qp%optimality_tolerance = s%recipe%test%negligible_cost(c)
@@ -265,7 +277,7 @@ contains
       s%events%qp_unbounded = .true.
       if (s%now%model%sense == 0 .or. s%now%second_order) then
          setback = setback_t(failure, status_ill_conditioned)
-      else if (s%elastic%can_rise()) then
+      else if (s%elastic%can_rise(s%now)) then
          call s%elastic%raise(s%now, factor)
          call s%elastic%impose(s%now%scaling, s%now%qp)
          again = .true.
@@ -335,7 +347,7 @@ contains
       integer :: verdict
       verdict = s%recipe%test%verdict(s%now, s%elastic)
       if (verdict /= status_running) then
-         setback = setback_t(merge(infeasibility, ending, verdict == status_nonlinear_infeasible), verdict)
+         setback = setback_t(merge(infeasibility, optimum, verdict == status_nonlinear_infeasible), verdict)
       else if (s%now%iteration >= s%now%settings%major_iteration_limit) then
          setback = setback_t(ending, status_major_limit)
       else
@@ -388,6 +400,64 @@ contains
       end if
    end subroutine refresh_derivatives
 
+   subroutine gauge_noise(s, setback)
+      type(solver_t), intent(inout) :: s
+      type(setback_t), intent(inout) :: setback
+      call s%survey%advance(s%now%model, s%now%point, s%now%scaling%rounding, s%pending%kind == near_solution, &
+                            s%evaluator, s%failed)
+      if (.not. (s%evaluator%busy .or. s%survey%news)) setback = s%pending
+   end subroutine gauge_noise
+
+   !> Before the first values, at each first iterate, and at a few early ones, where more derivatives have woken up.
+   !> Once the derivatives have borne out the caller's units, those stay.
+   subroutine review_units(s)
+      type(solver_t), intent(inout) :: s
+      integer, parameter :: last_review = 16
+      real(wp), parameter :: least_correction = 100  ! that is worth the loss of H
+      real(wp), allocatable :: factor(:)
+      associate (c => s%now)
+         if (.not. s%first_iterate .and. (popcnt(c%iteration) > 1 .or. c%iteration > last_review)) return
+         call reserve(factor, c%model%n, s%failed)
+         if (.not. s%failed) call estimate_units(c, factor, s%failed)
+         if (s%failed) return
+         if (s%first_iterate .or. any(max(factor, 1/factor) > least_correction)) call change_units(s, factor)
+         if (c%point%has_derivatives) s%guessing_units = any(c%model%unit /= 1)
+      end associate
+   end subroutine review_units
+
+   subroutine widen_units(s)
+      type(solver_t), intent(inout) :: s
+      real(wp), allocatable :: factor(:)
+      call reserve(factor, s%now%model%n, s%failed)
+      if (s%failed) return
+      call widened_units(s%now, factor)
+      call change_units(s, factor)
+      s%guessing_units = .false.
+   end subroutine widen_units
+
+   subroutine change_units(s, factor)
+      type(solver_t), intent(inout) :: s
+      real(wp), intent(in) :: factor(:)
+      associate (c => s%now)
+         if (any(factor /= 1)) then
+            call rescale_model(c%model, factor)
+            call rescale_columns(c%qp%matrix, factor)
+            call rescale_iterate(c%iterate_t, c%model, factor)
+            if (c%settings%return_best) call rescale_iterate(s%supervisor%history%best, c%model, factor)
+            c%qp%cost(:) = c%qp%cost*factor
+            c%scaling%steepest(:) = c%scaling%steepest*factor
+            c%scaling%influence(:) = c%scaling%influence*factor
+            c%scaling%variation = 0
+            call forget_intervals(s%evaluator%differences, factor)
+            call forget_penalties(s%search%merit)
+            call s%elastic%forget()
+            call s%elastic%impose(c%scaling, c%qp)
+            s%first_iterate = .true.
+         end if
+         call place_origin(c%model)
+      end associate
+   end subroutine change_units
+
    !> Asks the supervisor for a plan. Without one, a setback that has a status ends the solve, at its best iterate
    !> unless the status speaks of the present one. The ending is a setback too, and gets the same chance.
    subroutine remedy(s, met)
@@ -399,6 +469,8 @@ contains
       plan%acts = .false.
       associate (c => s%now, history => s%supervisor%history)
          if (setback%status == status_no_progress) setback%status = s%recipe%test%stuck_verdict(c, s%elastic)
+         if (setback%status == status_optimal .and. setback%kind == failure) setback%kind = optimum
+         s%pending = met
          if (setback%kind /= ending) call s%supervisor%answer(setback, c, plan)
          if (.not. plan%acts .and. setback%status /= status_running) then
             setback%kind = ending
@@ -423,9 +495,8 @@ contains
    subroutine carry_out(s, plan)
       type(solver_t), intent(inout) :: s
       type(plan_t), intent(in) :: plan
-      logical :: starts_over
       associate (c => s%now)
-         starts_over = plan%reach > 0 .or. plan%drops_objective
+         if (plan%widens_units) call widen_units(s)
          if (plan%central) s%evaluator%differences%central = .true.
          if (plan%swap == swap_to_rescue) call s%hessians%appoint(s%recipe%rescue, c, s%failed)
          if (plan%swap == swap_for_a_rest) call s%hessians%suspend(s%recipe%quasi_newton, c, s%failed)
@@ -433,18 +504,19 @@ contains
          if (plan%reset /= no_reset) call s%hessians%in_use%reset(c, plan%reset)
          if (plan%reset /= no_reset .or. plan%swap /= no_swap .or. plan%reach > 0) s%events%reset = .true.
          if (plan%forgets_multipliers) s%search%merit%has_multipliers = .false.
-         if (plan%forgets_penalties .or. starts_over) call forget_penalties(s%search%merit)
-         if (plan%forgets_elastic .or. starts_over) call s%elastic%forget()
+         if (plan%forgets_penalties .or. plan%starts_over()) call forget_penalties(s%search%merit)
+         if (plan%forgets_elastic .or. plan%starts_over()) call s%elastic%forget()
          call s%elastic%tighten(plan%tightening)
          call s%elastic%impose(c%scaling, c%qp)
          call s%search%tighten(plan%tightening)
          if (plan%to_best) call s%supervisor%restore_best(c%settings%major_feasibility_tolerance, c%iterate_t)
          if (plan%reach > 0) call s%supervisor%displace(c%model, plan%reach, c%point%x)
          if (plan%drops_objective) call set_sense(c, 0.0_wp)
-         if (starts_over) s%first_iterate = .true.
+         if (plan%starts_over()) s%first_iterate = .true.
          s%resumed = .false.
          s%stage = merge(stage_refresh, stage_linearize, plan%central .or. .not. c%point%has_derivatives)
          if (plan%reach > 0) s%stage = stage_approach
+         if (plan%measures_noise) s%stage = stage_gauge
       end associate
    end subroutine carry_out
 
@@ -480,6 +552,11 @@ contains
          c%fit = s%hessians%in_use%gauge(c)
          c%pi(:) = s%search%merit%pi
          c%has_pi = s%search%merit%has_multipliers
+         c%blind = c%differenced .and. .not. (s%survey%screened .or. s%evaluator%differences%wary)
+         if (c%blind) c%blind = any(s%evaluator%differences%unmoved)
+         c%seeks_noise = s%evaluator%noise%sought
+         c%noise_measured = s%evaluator%noise%measured
+         c%idle = s%supervisor%idle_iterations()
          c%failures = s%supervisor%failures()
          if (c%second_order) s%supervisor%history%had_second_order = .true.
       end associate
@@ -490,7 +567,6 @@ contains
       type(problem_t), intent(in) :: problem
       type(start_t), intent(in) :: start
       type(settings_t), intent(in) :: settings
-      logical :: informed
       s%stage = stage_approach
       s%now%settings = settings
       if (settings%time_limit < huge(1.0_wp)) s%started = wall_clock()
@@ -508,15 +584,15 @@ contains
          call s%elastic%begin(c%settings%elastic_weight, s%recipe%elastic)
          call s%search%begin(c, s%recipe%search, s%failed)
          call s%supervisor%begin(c, s%recipe%ladder, s%failed)
+         call c%scaling%begin(c%model, s%recipe%adapts_scales, s%failed)
          if (.not. s%failed) call s%hessians%appoint(s%recipe%first, c, s%failed)
          if (s%failed) return
-         call s%hessians%in_use%adopt(start%curvature, informed)
-         call c%scaling%begin(c%model, s%recipe%adapts_scales, start%warm .and. informed, s%failed)
          c%point%x = min(max(start%x(:n), c%model%lower(:n)), c%model%upper(:n))
          c%state(:) = c%step%state
          s%exchange%x(:) = c%point%x
          call assemble_values(c%point, c%model)
          call assemble_gradient(c%point, c%model)
+         call take_scales(s, start)
          if (allocated(start%multipliers)) s%search%merit%pi = c%model%sense*start%multipliers(n + 1:n + rows)
          s%search%merit%has_multipliers = any(s%search%merit%pi /= 0)
          if (settings%verify_at_start .and. settings%verify_level >= 0 .and. .not. is_linear_program(c%model)) then
@@ -525,6 +601,39 @@ contains
       end associate
       s%complete = .not. s%failed
    end subroutine begin
+
+   !> Units that are stated, or an earlier solve's, stand. So do the caller's own if he gives a Hessian in them.
+   subroutine take_scales(s, start)
+      type(solver_t), intent(inout) :: s
+      type(start_t), intent(in) :: start
+      type(curvature_t) :: curvature
+      real(wp), allocatable :: factor(:)
+      logical :: informed, scaled
+      associate (c => s%now, given => start%scales)
+         c%model%start(:) = start%x(:c%model%n)
+         scaled = c%scaling%adapts .and. .not. is_linear_program(c%model)
+         if (scaled .and. allocated(given%unit)) then
+            c%model%stated_units = .not. allocated(given%origin)
+            call copy(factor, given%unit, s%failed)
+            if (s%failed) return
+            factor(:) = nearest_unit(factor)
+            call change_units(s, factor)
+            call convert_curvature(start%curvature, factor(:c%model%nonlinear_variables), 1, curvature, s%failed)
+            call s%hessians%in_use%adopt(curvature, informed)
+         else
+            call s%hessians%in_use%adopt(start%curvature, informed)
+            s%guessing_units = scaled .and. .not. (start%warm .and. informed)
+            if (s%guessing_units) call review_units(s)
+            if (scaled) call place_origin(c%model)
+         end if
+         if (scaled .and. allocated(given%origin)) then
+            c%model%start(:) = given%origin/c%model%unit
+            call place_origin(c%model)
+            c%scaling%steepest(:) = given%steepest*c%model%unit
+            c%scaling%variation = given%variation
+         end if
+      end associate
+   end subroutine take_scales
 
    !> Begins anew on a problem with other rows, before any iterate. The minor iterations and the time so far count.
    subroutine restate(s, problem, start, settings)
@@ -627,9 +736,16 @@ contains
       type(solver_t), intent(in) :: s
       type(curvature_t), intent(out) :: curvature
       logical, intent(in) :: as_factor
+      type(curvature_t) :: framed
       logical :: failed
       failed = .false.
-      if (s%complete) call s%hessians%in_use%export(as_factor, curvature, failed)
+      if (.not. s%complete) return
+      if (all(s%now%model%unit == 1)) then
+         call s%hessians%in_use%export(as_factor, curvature, failed)
+      else
+         call s%hessians%in_use%export(as_factor, framed, failed)
+         call convert_curvature(framed, s%now%model%unit(:s%now%model%nonlinear_variables), -1, curvature, failed)
+      end if
       if (failed) curvature = curvature_t()
    end subroutine get_curvature
 

@@ -3,12 +3,13 @@
 !> With multipliers pi and reduced costs d = g - J'pi, the gap of a variable or row is its multiplier times its
 !> distance from the bound that the multiplier's sign names. Their sum bounds what the linearised problem can gain.
 module pynag_stopping_test
-   use pynag_kinds, only: wp
+   use pynag_kinds, only: wp, unit_roundoff
    use pynag_qp_settings, only: superbasic
    use pynag_status, only: status_running, status_optimal, status_inaccurate, status_no_progress, status_undefined, &
                            status_ill_conditioned, status_nonlinear_infeasible
    use pynag_formulation, only: violation
-   use pynag_context, only: context_t, measures_t
+   use pynag_context, only: context_t, measures_t, lagrangian_noise
+   use pynag_frame, only: has_doubts
    use pynag_elastic, only: elastic_t
    implicit none (type, external)
    private
@@ -19,6 +20,10 @@ module pynag_stopping_test
    real(wp), parameter :: least_elastic_tolerance = 1.0e-6_wp, stuck_elastic_tolerance = 1.0e-2_wp
    !> A solve that is stuck is nearly optimal within so many tolerances, or within that error.
    real(wp), parameter :: nearly = 1.0e3_wp, small_error = 1.0e-5_wp
+   real(wp), parameter :: hidden_gain = 10, hidden_slope = 30, most_hidden_error = 5.0e-3_wp
+   real(wp), parameter :: cancellation = 1.0e-10_wp
+   real(wp), parameter :: slight_violation = 1.0e-6_wp  ! of the rows' sizes: too little to call a problem infeasible
+   integer, parameter :: quiet_iterations = 3
    real(wp), parameter :: near_tolerances = 10, near_feasibility = 1.0e-4_wp
 
    type :: gaps_t
@@ -102,14 +107,14 @@ contains
          d = c%multipliers(j)
          if (j <= n) then
             value = c%point%x(j)
-            radius = max(1.0_wp, abs(value))
+            radius = c%scaling%extent(j)
             if (c%step%state(j) >= superbasic) then
                measures%reduced_gradient_norm = measures%reduced_gradient_norm + d**2
                gaps%free_gradient = gaps%free_gradient + c%point%gradient(j)**2
             end if
          else
             value = c%point%rows(j - n)
-            radius = max(c%scaling%terms(j - n), c%scaling%row(j - n))*n
+            radius = max(c%scaling%spread(j - n), c%scaling%row(j - n))*n
          end if
          room = merge(value - c%model%lower(j), c%model%upper(j) - value, d > 0)
          if (c%qp%elastic .and. j > n .and. j <= n + c%model%nonlinear_rows) then
@@ -133,18 +138,38 @@ contains
    !> So near to a solution that the errors of forward differences could decide the verdict.
    pure logical function is_near(c)
       type(context_t), intent(in) :: c
-      is_near = needs_multipliers(c) .and. c%measures%optimality <= near_tolerances*c%measures%tolerance .and. &
+      is_near = (needs_multipliers(c) .or. (c%scaling%adapts .and. c%model%sense /= 0)) .and. &
+                c%measures%optimality <= near_tolerances*c%measures%tolerance .and. &
                 c%measures%feasibility <= near_feasibility
    end function is_near
+
+   !> The step promises no more than the noise could hide. A poor Hessian can make it so, and so the gaps must be small
+   !> too: where values are uncertain by e, slopes are by about sqrt(e), both relative to the size of f.
+   pure logical function is_within_noise(c)
+      type(context_t), intent(in) :: c
+      real(wp) :: noise
+      is_within_noise = .false.
+      if (.not. c%scaling%adapts .or. c%fit%active) return
+      noise = lagrangian_noise(c)
+      if (c%step%curvature > hidden_gain*noise) return
+      noise = noise/c%scaling%objective
+      if (.not. (c%differenced .or. c%scaling%noisy)) then  ! exact slopes suffer only from the rounding of x
+         noise = unit_roundoff*maxval(max(1.0_wp, abs(c%point%x))/max(1.0_wp, c%scaling%offset))
+      end if
+      is_within_noise = c%measures%optimality <= min(hidden_slope*sqrt(noise), most_hidden_error) .or. &
+                        c%measures%optimality*c%scaling%objective <= &
+                        cancellation*min(c%scaling%variation, abs(c%point%objective))
+   end function is_within_noise
 
    pure integer function verdict(c, elastic)
       type(context_t), intent(in) :: c
       type(elastic_t), intent(in) :: elastic
       verdict = status_running
       if (c%measures%feasible) then
-         if (c%measures%optimal) verdict = status_optimal
-      else if (elastic%is_final() .and. elastic%is_solved(c, max(c%measures%tolerance, least_elastic_tolerance))) then
-         verdict = status_nonlinear_infeasible
+         if (c%measures%optimal .or. (c%idle >= quiet_iterations .and. is_within_noise(c))) verdict = status_optimal
+      else if (elastic%is_final(c) .and. &
+               elastic%is_solved(c, max(c%measures%tolerance, least_elastic_tolerance))) then
+         if (.not. has_doubts(c)) verdict = status_nonlinear_infeasible
       end if
    end function verdict
 
@@ -155,6 +180,7 @@ contains
       verdict = status_no_progress
       if (c%measures%feasible) then
          if (c%measures%optimality <= max(nearly*c%measures%tolerance, small_error)) verdict = status_inaccurate
+         if (is_within_noise(c)) verdict = status_optimal
       else if (elastic%is_solved(c, stuck_elastic_tolerance)) then
          verdict = status_nonlinear_infeasible
       end if
@@ -171,9 +197,14 @@ contains
          if (status == status_nonlinear_infeasible) verdict = status_no_progress
          if (any(status == [status_inaccurate, status_no_progress]) .and. &
              c%measures%optimality < c%settings%acceptable_optimality) verdict = status_optimal
+         if (status == status_inaccurate .and. c%measures%optimality*c%scaling%objective < &
+             cancellation/10*c%scaling%variation) verdict = status_optimal
       else if (met_infeasibility .and. &
                any(status == [status_no_progress, status_undefined, status_ill_conditioned])) then
          verdict = status_nonlinear_infeasible
+      end if
+      if (verdict == status_nonlinear_infeasible .and. c%scaling%adapts .and. c%measures%violation <= slight_violation) then
+         verdict = status_no_progress
       end if
    end function last_verdict
 end module pynag_stopping_test

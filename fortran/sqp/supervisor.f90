@@ -33,7 +33,7 @@ module pynag_supervisor
       type(progress_t), private :: progress
    contains
       procedure, non_overridable :: begin, remember, restore_best, note_move, watch
-      procedure, non_overridable :: has_remedy, answer, failures, displace
+      procedure, non_overridable :: has_remedy, answer, failures, idle_iterations, displace
    end type supervisor_t
 contains
    pure subroutine begin(self, c, ladder, failed)
@@ -108,14 +108,16 @@ contains
    pure subroutine count_idle(past, c)
       type(progress_t), intent(inout) :: past
       type(context_t), intent(in) :: c
-      real(wp) :: error
+      real(wp) :: error, gauge
       logical :: gained
       associate (measures => c%measures, f => c%point%objective)
          error = max(measures%feasibility/c%settings%major_feasibility_tolerance, &
                      measures%optimality/measures%tolerance)
+         gauge = merge(min(abs(f), c%scaling%variation), abs(f), c%scaling%adapts)
          gained = error < past%error/2
          if (.not. c%move%within_noise) then
-            gained = gained .or. abs(f - past%objective) > objective_gain*max(abs(f), 1.0e-4_wp*c%scaling%objective)
+            gained = gained .or. abs(f - past%objective) > &
+                     objective_gain*max(gauge, 1.0e-4_wp*c%scaling%objective) + c%scaling%objective_noise
             gained = gained .or. (abs(measures%violation - past%violation) > violation_gain*measures%violation .and. &
                                   .not. measures%feasible)
          end if
@@ -130,8 +132,13 @@ contains
 
    pure integer function failures(self)
       class(supervisor_t), intent(in) :: self
-      failures = count(self%progress%tried)
+      failures = count(self%progress%tried .and. self%ladder%rungs%kind == failure)
    end function failures
+
+   pure integer function idle_iterations(self)
+      class(supervisor_t), intent(in) :: self
+      idle_iterations = self%progress%idle
+   end function idle_iterations
 
    !> The first rung that would act, or 0.
    pure integer function rung_for(self, setback, c) result(k)
@@ -161,7 +168,7 @@ contains
       type(context_t), intent(in) :: c
       type(plan_t), intent(out) :: plan
       integer :: k
-      if (setback%kind == failure .and. largest(c%point%x) > far_out .and. c%point%objective < 0) then
+      if (setback%kind == failure .and. largest(c%scaling%offset) > far_out .and. c%point%objective < 0) then
          if (dot(c%point%gradient, c%point%x) < c%point%objective/2) setback = setback_t(divergence, status_diverging)
       end if
       if (setback%kind == infeasibility) self%history%met_infeasibility = .true.
@@ -175,8 +182,10 @@ contains
          self%history%crawls = self%history%crawls + 1
          self%progress%short_steps = 0
       end if
-      if (plan%reach > 0) self%history%restarts = self%history%restarts + 1
-      if (plan%reach > 0 .or. plan%drops_objective) self%progress = progress_t()
+      if (plan%reach > 0 .or. plan%to_best) self%history%restarts = self%history%restarts + 1
+      if (plan%widens_units) self%history%widenings = self%history%widenings + 1
+      if (plan%measures_noise) self%history%noise_surveys = self%history%noise_surveys + 1
+      if (plan%starts_over()) self%progress = progress_t()
       if (.not. plan%drops_objective) return
       self%history%deferred_status = setback%status
       self%history%best%point%has_derivatives = .false.
@@ -194,7 +203,7 @@ contains
          associate (lower => model%lower(j), upper => model%upper(j))
             share = 2*mod(0.7548776662466927_wp*j*j + 0.5698402909980532_wp*self%history%restarts*j, 1.0_wp) - 1
             share = sign(0.2_wp + 0.8_wp*abs(share), share)
-            move = share*reach*min(max(1.0_wp, abs(x(j))), (upper - lower)/2)
+            move = share*reach*min(max(1.0_wp, abs(x(j) - model%origin(j))), (upper - lower)/2)
             if (x(j) + move < lower .or. x(j) + move > upper) move = -move
             x(j) = min(max(x(j) + move, lower), upper)
          end associate

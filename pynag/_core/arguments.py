@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse
 from numpy import ndarray
+from numpy.ma import MaskedArray, getmaskarray
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
@@ -29,9 +30,14 @@ _COMPRESSED = {
 
 
 def reals(value: Any, name: str) -> Reals:
-    """The value as a float64 array of any shape. Text, None and complex numbers are refused, not converted."""
+    """The value as a float64 array of any shape. Text, None and complex numbers are refused, not converted.
+
+    A masked entry has no value, and becomes NaN.
+    """
     if type(value) is ndarray and value.dtype is FLOAT:
         return value
+    if isinstance(value, MaskedArray):
+        return np.where(getmaskarray(value), np.nan, reals(value.data, name))
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiub":

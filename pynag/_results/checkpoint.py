@@ -31,6 +31,8 @@ _OPTIONAL = {
     "hessian_diagonal": ("f", 1),
     "hessian_steps": ("f", 2),
     "hessian_changes": ("f", 2),
+    "scales": ("f", 2),
+    "variation": ("f", 0),
 }
 # What zipfile and NumPy raise on damaged bytes.
 _DAMAGE = (
@@ -66,6 +68,10 @@ class Checkpoint:
         The upper triangular R of a quasi-Newton Hessian R'R.
     hessian_diagonal, hessian_steps, hessian_changes : ndarray or None
         Or that Hessian in limited memory: a diagonal, and one BFGS pair in each row of two (k, n) arrays, oldest first.
+    scales : ndarray, shape (3, n), or None
+        For each variable its unit, the origin of its distances, and the objective's largest derivative so far.
+    variation : float
+        With `scales`, how much the objective has varied.
     """
 
     x: Reals
@@ -78,6 +84,8 @@ class Checkpoint:
     hessian_diagonal: Reals | None = None
     hessian_steps: Reals | None = None
     hessian_changes: Reals | None = None
+    scales: Reals | None = None
+    variation: float = 0.0
 
     def __post_init__(self) -> None:
         n, sizes = self.x.size, self.constraint_sizes
@@ -88,6 +96,8 @@ class Checkpoint:
         elif any(part is not None for part in (self.hessian_diagonal, self.hessian_steps, self.hessian_changes)):
             pairs = 0 if self.hessian_steps is None else len(self.hessian_steps)
             shapes.update(hessian_diagonal=(n,), hessian_steps=(pairs, n), hessian_changes=(pairs, n))
+        if self.scales is not None:
+            shapes["scales"] = (3, n)
         for name, shape in shapes.items():
             array = getattr(self, name)
             if array is None or array.shape != shape:
@@ -96,6 +106,8 @@ class Checkpoint:
                 raise CheckpointError(f"{name} is not finite")
         if n == 0 or sizes.min(initial=0) < 0 or self.states.min() < 0 or self.states.max() > _LAST_STATE:
             raise CheckpointError("x is empty, or a size or a state is out of range")
+        if not 0 <= self.variation < np.inf or (self.scales is not None and self.scales[0].min() <= 0):
+            raise CheckpointError("a unit or the variation is out of range")
 
     def save(self, path: Path) -> None:
         """Write the file. It is replaced in one step, so a process that is killed leaves the old one or the new one."""

@@ -28,6 +28,7 @@ class Workings(NamedTuple):
     curvature: Reals  # see fortran/binding/iterate_calls.f90
     pattern: Integers  # likewise
     factored: bool
+    scales: Reals | None = None  # likewise; an old pickle has none
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
@@ -53,6 +54,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         product of a multiplier and the distance to its limit.
     optimality : float
         The relative measure that the convergence test compares with its tolerance.
+    precision : float
+        The relative precision of the least precise function: as stated, as found, or else about 4e-15.
     nit, minor_nit, nfev, njev, nhev, ncev : int
         Major and minor iterations; evaluations of the objective, its gradient, its Hessian and the nonlinear
         constraints, differences included.
@@ -79,6 +82,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
     stationarity: float
     complementarity: float
     optimality: float
+    precision: float
     nit: int
     minor_nit: int
     nfev: int
@@ -155,12 +159,14 @@ def checkpoint_of(result: Result) -> Checkpoint:
     curvature = workings.curvature
     n, columns = curvature.shape
     order = np.concatenate([np.arange(n), _row_order(workings)])
-    hessian: dict[str, Any] = {}
+    learnt: dict[str, Any] = {}
+    if workings.scales is not None:
+        learnt.update(scales=workings.scales[:-1].reshape(3, n), variation=float(workings.scales[-1]))
     if workings.factored:
-        hessian["hessian_factor"] = curvature
+        learnt["hessian_factor"] = curvature
     elif columns:
         steps, changes = curvature.T[1:].reshape(2, columns // 2, n)
-        hessian.update(hessian_diagonal=curvature[:, 0], hessian_steps=steps, hessian_changes=changes)
+        learnt.update(hessian_diagonal=curvature[:, 0], hessian_steps=steps, hessian_changes=changes)
     return Checkpoint(
         x=vector(result.x, "the result's x", n),
         fun=result.fun,
@@ -168,5 +174,5 @@ def checkpoint_of(result: Result) -> Checkpoint:
         constraint_sizes=np.array([place.stop - place.start for place in workings.places], np.int32),
         states=workings.states[order],
         multipliers=workings.multipliers[order],
-        **hessian,
+        **learnt,
     )

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import reals
-from .._core.errors import OptionError
+from .._core.arguments import Reals, reals, vector
+from .._core.errors import InputError, OptionError
 from .._core.options import Options, OptionSource
 
 _ALIASES = {"maxiter": "major_iteration_limit", "maxfev": "evaluation_limit", "maxfun": "evaluation_limit"}
@@ -28,6 +28,7 @@ class Controls:
     iprint: int | None = None
     history: Any = False
     progress: Any = False
+    x_scale: Any = None
     warm_start: Any = None
     checkpoint: Any = None
     checkpoint_every: int = 1
@@ -82,6 +83,20 @@ class Controls:
             raise OptionError("checkpoint_every needs checkpoint, the path of the file")
         if not callable(self.workers) and _whole(self.workers, "workers", -1) == 0:
             raise OptionError("workers must be a count, -1 for every processor, or a callable like map")
+
+    def units(self, n: int) -> Reals | None:
+        """x_scale for each variable, unless the solver is to find the scales."""
+        if self.x_scale is None or (isinstance(self.x_scale, str) and self.x_scale == "jac"):
+            return None
+        try:
+            units = vector(self.x_scale, "x_scale")
+        except InputError as error:
+            raise OptionError(str(error)) from None
+        if units.size not in (1, n):
+            raise OptionError(f"x_scale must have 1 or {n} elements, but has {units.size}")
+        if (bad := np.flatnonzero(~(np.isfinite(units) & (units > 0)))).size:
+            raise OptionError(f"x_scale[{bad[0]}] is {units[bad[0]]}, but it must be positive and finite")
+        return np.resize(units, n)
 
     def set_interval(self, step: Any, name: str) -> None:
         """The interval of forward differences, unless one has been given, and the central one that goes with it."""

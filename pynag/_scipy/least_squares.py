@@ -33,7 +33,19 @@ _LOSSES: dict[str, Callable[[Reals], Any]] = {
     "arctan": lambda z: (np.arctan(z), 1 / (1 + z**2)),
 }
 _SCIPY_STATUSES = {Status.OPTIMAL: 1, Status.STOPPED: -2} | {s: 0 for s in Status if s.name.endswith("LIMIT")}
-_KEPT = ("x", "success", "message", "nit", "nfev", "njev", "maxcv", "violated", "history", "bound_multipliers")
+_KEPT = (
+    "x",
+    "success",
+    "message",
+    "nit",
+    "nfev",
+    "njev",
+    "maxcv",
+    "violated",
+    "history",
+    "bound_multipliers",
+    "precision",
+)
 _KEPT_LISTS = ("constraint_values", "constraint_multipliers", "active_constraints")
 _VERBOSE_LEVELS = (None, 1, 5)
 _DEFAULT_TOLERANCE = 1e-8
@@ -80,6 +92,8 @@ def least_squares(
     bounds : (lower, upper) or scipy.optimize.Bounds
     ftol, xtol, gtol : float, optional
         There is one convergence test, and the least of these is its tolerance: see ``tol`` of `minimize`.
+    x_scale : array_like or "jac", optional
+        The size of a typical change in each variable. By default, and with "jac", it is estimated.
     loss : {"linear", "soft_l1", "huber", "cauchy", "arctan"} or callable
         The cost is ``sum(f_scale**2 * loss((r / f_scale)**2)) / 2``. A callable returns the loss and its first
         derivative as its first two rows.
@@ -91,7 +105,7 @@ def least_squares(
         Print nothing, the outcome, or each iteration too.
     callback : callable, optional
         As for `minimize`; an ``intermediate_result`` has the fields of the result.
-    method, x_scale, tr_solver, tr_options, jac_sparsity
+    method, tr_solver, tr_options, jac_sparsity
         These choose among SciPy's algorithms. They are accepted so that a call carries over, and have no effect.
     constraints, options, **keywords
         As for `minimize`.
@@ -102,7 +116,8 @@ def least_squares(
         SciPy's ``x``, ``cost``, ``fun``, ``jac``, ``grad``, ``optimality``, ``active_mask``, ``nfev``, ``njev``,
         ``success`` and ``message``. Its ``status`` is 1 for a success, 0 at a limit, -2 if a callback stopped the solve
         and otherwise -1; ``outcome`` is the `Status`. With a robust loss, ``jac`` is scaled so that ``jac.T @ jac``
-        approximates the Hessian of the cost. ``nit``, ``maxcv`` and the fields for constraints are those of `Result`.
+        approximates the Hessian of the cost. ``nit``, ``maxcv``, ``precision`` and the fields for constraints are
+        those of `Result`.
     """
     if not isinstance(bounds, Bounds):
         if not hasattr(bounds, "__len__") or len(bounds) != 2:
@@ -118,6 +133,8 @@ def least_squares(
         if not (isinstance(tolerance, Real) and 0 <= float(tolerance) < math.inf):
             raise InputError(f"{name} must be a number that is not negative, not {tolerance!r}")
     controls = Controls(min(tolerances.values(), default=_DEFAULT_TOLERANCE), options, keywords)
+    if x_scale is not None:
+        controls.x_scale = x_scale
     controls.options.set("evaluation_limit", max_nfev, "max_nfev")
     controls.options.set("major_print_level", _VERBOSE_LEVELS[verbose], "verbose")
     if diff_step is not None:

@@ -63,8 +63,10 @@ def minimize(
         Options by name, which override `options`: those of the solver in snake case, such as ``time_limit``,
         ``evaluation_limit`` and ``verify_level``; SLSQP's ``maxiter``, ``ftol``, ``eps``, ``finite_diff_rel_step``,
         ``disp`` and ``iprint``; and the following.
+    x_scale : array_like, optional
+        The size of a typical change in each variable. By default it is estimated, and corrected during the solve.
     warm_start : Result, Checkpoint or path, optional
-        Start from its point, basis, multipliers and Hessian. Only the size of `x0` then counts.
+        Start from its point, basis, multipliers, scales and Hessian. Only the size of `x0` then counts.
     checkpoint : path, optional
         Save the iterate there every ``checkpoint_every`` (1) major iterations, and at the end.
     history, progress : bool, optional

@@ -25,6 +25,7 @@ _NO_VALUES = np.zeros(0)
 _STATUSES = {status.value: status for status in Status}
 _MEMORY_MESSAGE = "pynag cannot allocate the memory that this problem needs"
 _NAMED_VIOLATIONS = 8
+_DOUBLE_PRECISION = 1e-13  # what rounding alone can cost
 
 
 class Model:
@@ -107,6 +108,11 @@ class Model:
         if _kernel.put_warm_start(self.address, states, multipliers, factored, curvature, pattern):
             raise MemoryError(_MEMORY_MESSAGE)
 
+    def set_scales(self, scales: Reals) -> None:
+        """The units, or all that `Workings` holds."""
+        if _kernel.put_scales(self.address, scales):
+            raise MemoryError(_MEMORY_MESSAGE)
+
     def declare_rows(self, position: int, group: int, rows: int, lower: Any, upper: Any, name: str) -> None:
         """Appends the rows of the caller's constraints[position] to a group."""
         if self.warm_sizes is not None and self.warm_sizes[position] != rows:
@@ -183,9 +189,11 @@ class Model:
         n, x = self.n, self.x.copy()
         starts = (n + self.rows[NONLINEAR], n)  # of each group, in the kernel's vectors
         total = starts[LINEAR] + self.rows[LINEAR]
-        gradient, reals, integers, counts, measures = _kernel.read_model(self.address, total, with_curvature, x)
+        gradient, scales, reals, integers, counts, measures = _kernel.read_model(self.address, total, with_curvature, x)
         code, evaluated, nit, minor_nit, nfev, njev, nhev, ncev, violations, row, column, *sizes = counts.tolist()
-        objective, maxcv, stationarity, complementarity, optimality, supplied, estimate, seconds = measures.tolist()
+        objective, maxcv, stationarity, complementarity, optimality, supplied, estimate, seconds, precision = (
+            measures.tolist()
+        )
         values, multipliers, sides = reals[:, 0], reals[:, 1], integers[:, 0]
         places, row_values, row_multipliers, row_sides = [], [], [], []
         for group, first, last in self.places:
@@ -206,6 +214,8 @@ class Model:
         if violated and status in (Status.LINEAR_INFEASIBLE, Status.NONLINEAR_INFEASIBLE):
             named = ", ".join(f"constraints[{position}] row {i}" for position, i in violated[:_NAMED_VIOLATIONS])
             message += f" Violated: {named}{' and more' if len(violated) > _NAMED_VIOLATIONS else ''}."
+        elif code == 0 and precision > _DOUBLE_PRECISION:
+            message = f"Optimal solution found, as far as the functions' precision of {precision:.1e} allows."
         elif stalled:
             message = f"Optimal solution found. Rounding errors hold its optimality at {optimality:.1e}."
         elif code and status in (Status.WRONG_GRADIENT, Status.WRONG_JACOBIAN):
@@ -213,6 +223,8 @@ class Model:
             direction = f"x[{column}]" if column >= 0 else "a test direction"
             message += f" The derivative of {function} along {direction} is {estimate:.6g}, not {supplied:.6g}."
             message += " verify_level=3 finds the entry." if column < 0 else ""
+        if code > 0 and precision > _DOUBLE_PRECISION:
+            message += f" The functions' precision is {precision:.1e}."
 
         result = Result(
             x=x,
@@ -231,6 +243,7 @@ class Model:
             stationarity=stationarity,
             complementarity=complementarity,
             optimality=optimality,
+            precision=precision,
             nit=nit,
             minor_nit=minor_nit,
             nfev=nfev,
@@ -243,7 +256,9 @@ class Model:
         )
         if evaluated:
             matrices = _kernel.read_matrices(self.address, n, entries, columns, length)
-            result.__dict__["_workings"] = Workings(places, integers[:, 1], reals[:, 2], *matrices, factored != 0)
+            result.__dict__["_workings"] = Workings(
+                places, integers[:, 1], reals[:, 2], *matrices, factored != 0, scales
+            )
         return result
 
     def _nonlinear_row_name(self, row: int) -> str:

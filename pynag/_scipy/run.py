@@ -5,10 +5,11 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
-from .._core.arguments import LARGEST_INDEX, Function, vector
+from .._core.arguments import LARGEST_INDEX, Function, Reals, vector
 from .._core.errors import CheckpointError, InputError, OptionError
 from .._core.loop import OK, drive
 from .._core.printer import Printer
@@ -39,6 +40,7 @@ class Run:
         if not 0 < x0.size <= LARGEST_INDEX:
             raise InputError(f"x0 must have from 1 to {LARGEST_INDEX} elements, but has {x0.size}")
         start = None if controls.warm_start is None else _warm_start(controls.warm_start, x0.size)
+        units = controls.units(x0.size)
         for block in functions.blocks:
             if block.jac is None:
                 controls.set_interval(block.interval, f"{block.name}.finite_diff_rel_step")
@@ -62,6 +64,8 @@ class Run:
             model.set_bounds(*split_bounds(bounds, model.n))
             if start is not None:
                 model.start_warm(start, [position for position, _ in linear], controls.warm_start)
+            if (scales := _scales(units, start)) is not None:
+                model.set_scales(scales)
             for piece, (position, constraint) in enumerate(linear):
                 name, rows = f"constraints[{position}]", constraint.A.shape[0]
                 model.declare_rows(position, LINEAR, rows, constraint.lb, constraint.ub, name)
@@ -107,6 +111,13 @@ class Run:
         self.printer.close()
         if self.watcher is not None:
             self.watcher.close()
+
+
+def _scales(units: Reals | None, start: Checkpoint | None) -> Reals | None:
+    """Stated units take the place of an earlier solve's."""
+    if start is None or start.scales is None:
+        return units
+    return np.concatenate([start.scales[0] if units is None else units, *start.scales[1:], [start.variation]])
 
 
 def _warm_start(given: Any, n: int) -> Checkpoint:

@@ -135,7 +135,8 @@ def test_stored_files_of_version_1(name):
 
 def test_file_has_the_documented_arrays(saved):
     with np.load(saved, allow_pickle=False) as new, np.load(HERE / "checkpoints" / "version1-factor.npz") as old:
-        assert {name: (array.dtype, array.shape) for name, array in new.items()} == {
+        added = {"scales": (np.dtype(float), (3, 4)), "variation": (np.dtype(float), ())}
+        assert {name: (array.dtype, array.shape) for name, array in new.items()} == added | {
             name: (array.dtype, array.shape) for name, array in old.items()
         }
         assert (new["format"], new["version"]) == ("pynag checkpoint", 1)

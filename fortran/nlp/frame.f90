@@ -1,0 +1,206 @@
+!> The frame in which the engine sees the variables: x / model%unit, with distances counted from model%origin.
+!> Here it is chosen and changed. The evaluator and the results translate to and from the caller's units.
+module pynag_frame
+   use pynag_kinds, only: wp, is_bound
+   use pynag_memory, only: reserve, copy
+   use pynag_sparse_matrix, only: sparse_matrix_t, copy_matrix, add_product
+   use pynag_problem, only: curvature_t
+   use pynag_formulation, only: model_t
+   use pynag_point, only: point_t, of_constraints, of_objective
+   use pynag_context, only: context_t, iterate_t
+   use pynag_unit_estimate, only: propose_units, nearest_unit
+   implicit none (type, external)
+   private
+   public :: estimate_units, widened_units, has_doubts, rescale_model, rescale_iterate, rescale_columns
+   public :: place_origin, convert_curvature
+
+   real(wp), parameter :: far = 100  ! so many units from zero, a start tells where x is and not how far it will move
+   real(wp), parameter :: accident = 1.0e-10_wp  ! of a row's terms: a residual below this tells nothing of its size
+   real(wp), parameter :: difference_error = 1.0e-5_wp  ! of a function's size: a forward difference below it may be 0
+   !> A reduced cost has been tested if it has fallen to this share of the slopes that its variable has shown.
+   real(wp), parameter :: tested_share = 1.0e-2_wp
+   real(wp), parameter :: good_share = 0.1_wp, least_influence = 1.0e-6_wp
+   real(wp), parameter :: least_widening = 30, most_widening = 1.0e6_wp, imperceptible = 1.0e-15_wp
+contains
+   !> The factors on the present units, from the linear rows alone or, if c%point has them, from all derivatives.
+   pure subroutine estimate_units(c, factor, failed)
+      type(context_t), intent(in) :: c
+      real(wp), intent(out) :: factor(:)
+      logical, intent(inout) :: failed
+      real(wp), allocatable :: slopes(:), residuals(:), floors(:)
+      real(wp) :: value
+      integer :: i, j, k
+      factor = 1
+      associate (model => c%model, a => c%qp%matrix, f => c%point%raw(of_objective), count => c%model%residuals)
+         call copy(slopes, c%point%gradient, failed)
+         call reserve(residuals, model%m, failed)
+         call reserve(floors, model%m + 1, failed)
+         if (failed) return
+         slopes = max(abs(slopes), c%scaling%steepest)
+         do j = 1, merge(model%objective_variables, 0, count > 0)
+            slopes(j) = norm2(f%derivative((j - 1)*count + 1:j*count))
+         end do
+         do j = 1, model%n
+            do k = a%start(j), a%start(j + 1) - 1
+               floors(a%row(k)) = floors(a%row(k)) + abs(a%value(k)*c%point%x(j))
+            end do
+         end do
+         call add_product(model%linear, 1.0_wp, model%start, residuals)
+         do i = 1, model%m
+            value = merge(c%point%rows(i), residuals(i), i <= model%nonlinear_rows)
+            residuals(i) = min(abs(value - model%lower(model%n + i)), abs(value - model%upper(model%n + i)))
+            if (residuals(i) <= accident*floors(i) .or. .not. is_bound(residuals(i))) residuals(i) = 0
+            floors(i) = merge(difference_error*(floors(i) + abs(value)), 0.0_wp, c%differenced .and. i <= model%nonlinear_rows)
+         end do
+         if (c%differenced) floors(model%m + 1) = difference_error*norm2(f%value)
+         call propose_units(model, a, slopes, residuals, floors, merge(difference_error, 0.0_wp, c%differenced), factor, &
+                            failed)
+      end associate
+   end subroutine estimate_units
+
+   !> The largest multiplier of a row, in units of the row's size.
+   pure real(wp) function row_price(c)
+      type(context_t), intent(in) :: c
+      row_price = max(0.0_wp, maxval(abs(c%multipliers(c%model%n + 1:))*c%scaling%row))
+   end function row_price
+
+   !> A small reduced cost proves nothing if it has always been as small: the variable may only have far to go. This is
+   !> the factor on its unit under which it could gain a good share of the objective or, at an infeasible point, all
+   !> the violations. It is 1 if the reduced cost has been tested, or the variable has no room.
+   pure real(wp) function doubt_units(c, j, price) result(factor)
+      type(context_t), intent(in) :: c
+      integer, intent(in) :: j
+      real(wp), intent(in) :: price  !< see row_price
+      real(wp) :: d, gain, shown, reach
+      factor = 1
+      associate (x => c%point%x(j))
+         d = c%multipliers(j)
+         shown = c%scaling%steepest(j) + price*c%scaling%influence(j)
+         gain = good_share*c%scaling%objective
+         if (.not. c%measures%feasible) then
+            d = d - c%point%gradient(j)
+            shown = price*c%scaling%influence(j)
+            gain = price*c%measures%violation
+         end if
+         if (c%differenced .and. c%model%unit(j) < 1 .and. c%scaling%influence(j) < least_influence .and. &
+             shown <= 100*c%scaling%objective_noise) then  ! no difference has told anything, in a unit that we chose
+            reach = min(1/c%model%unit(j), c%model%upper(j) - c%model%lower(j))
+            if (reach >= least_widening*c%scaling%extent(j)) factor = nearest_unit(reach)
+            return
+         end if
+         if (abs(d) <= tested_share*shown .or. abs(d)*c%scaling%extent(j) <= imperceptible*gain) return
+         reach = min(gain/abs(d), merge(x - c%model%lower(j), c%model%upper(j) - x, d > 0))
+         if (reach < least_widening*c%scaling%extent(j) .or. abs(d)*reach < 1.0e-3_wp*gain) return
+         factor = nearest_unit(min(reach, most_widening*c%scaling%extent(j)))
+      end associate
+   end function doubt_units
+
+   pure subroutine widened_units(c, factor)
+      type(context_t), intent(in) :: c
+      real(wp), intent(out) :: factor(:)
+      real(wp) :: price
+      integer :: j
+      price = row_price(c)
+      do j = 1, c%model%n
+         factor(j) = doubt_units(c, j, price)
+      end do
+   end subroutine widened_units
+
+   pure logical function has_doubts(c)
+      type(context_t), intent(in) :: c
+      real(wp) :: price
+      integer :: j
+      has_doubts = .false.
+      price = row_price(c)
+      do j = 1, merge(c%model%n, 0, c%scaling%adapts)
+         has_doubts = doubt_units(c, j, price) > 1
+         if (has_doubts) return
+      end do
+   end function has_doubts
+
+   pure subroutine rescale_columns(matrix, factor)
+      type(sparse_matrix_t), intent(inout) :: matrix
+      real(wp), intent(in) :: factor(:)
+      integer :: j
+      do j = 1, matrix%columns
+         associate (column => matrix%value(matrix%start(j):matrix%start(j + 1) - 1))
+            column = factor(j)*column
+         end associate
+      end do
+   end subroutine rescale_columns
+
+   pure subroutine rescale_model(model, factor)
+      type(model_t), intent(inout) :: model
+      real(wp), intent(in) :: factor(:)
+      integer :: j
+      model%unit(:) = model%unit*factor
+      model%start(:) = model%start/factor
+      model%cost(:) = model%cost*factor
+      do j = 1, model%n
+         if (is_bound(model%lower(j))) model%lower(j) = model%lower(j)/factor(j)
+         if (is_bound(model%upper(j))) model%upper(j) = model%upper(j)/factor(j)
+      end do
+      call rescale_columns(model%linear, factor)
+   end subroutine rescale_model
+
+   !> Distances count from the start or, between two bounds, from the one that is nearer to zero, if that is far out.
+   pure subroutine place_origin(model)
+      type(model_t), intent(inout) :: model
+      associate (lower => model%lower(:model%n), upper => model%upper(:model%n))
+         model%origin(:) = min(max(merge(0.0_wp, model%start, is_bound(lower) .and. is_bound(upper)), lower), upper)
+      end associate
+      where (abs(model%origin) <= far) model%origin = 0
+   end subroutine place_origin
+
+   pure subroutine rescale_iterate(iterate, model, factor)
+      type(iterate_t), intent(inout) :: iterate
+      type(model_t), intent(in) :: model
+      real(wp), intent(in) :: factor(:)
+      integer :: j, count
+      count = max(model%residuals, 1)
+      associate (point => iterate%point, rows => iterate%point%raw(of_constraints)%derivative, &
+                 f => iterate%point%raw(of_objective)%derivative, start => model%jacobian%start)
+         point%x(:) = point%x/factor
+         point%gradient(:) = point%gradient*factor
+         iterate%multipliers(:model%n) = iterate%multipliers(:model%n)*factor
+         do j = 1, model%jacobian_variables
+            rows(start(j):start(j + 1) - 1) = factor(j)*rows(start(j):start(j + 1) - 1)
+         end do
+         do j = 1, model%objective_variables
+            f((j - 1)*count + 1:j*count) = factor(j)*f((j - 1)*count + 1:j*count)
+         end do
+      end associate
+   end subroutine rescale_iterate
+
+   !> The same curvature, for variables whose units are multiplied by factor**power.
+   !> Parts of another order are left out.
+   pure subroutine convert_curvature(given, factor, power, curvature, failed)
+      type(curvature_t), intent(in) :: given
+      real(wp), intent(in) :: factor(:)
+      integer, intent(in) :: power
+      type(curvature_t), intent(out) :: curvature
+      logical, intent(inout) :: failed
+      integer :: j
+      if (given%pattern%columns > 0) call copy_matrix(given%pattern, curvature%pattern, failed)
+      if (allocated(given%factor)) then
+         if (size(given%factor, 2) == size(factor)) call copy(curvature%factor, given%factor, failed)
+         if (failed .or. .not. allocated(curvature%factor)) return
+         do j = 1, size(factor)
+            curvature%factor(:, j) = factor(j)**power*curvature%factor(:, j)
+         end do
+      else if (allocated(given%diagonal)) then
+         if (size(given%diagonal) == size(factor)) call copy(curvature%diagonal, given%diagonal, failed)
+         if (failed .or. .not. allocated(curvature%diagonal)) return
+         curvature%diagonal(:) = factor**(2*power)*curvature%diagonal
+         if (.not. (allocated(given%steps) .and. allocated(given%gradient_changes))) return
+         if (size(given%steps, 1) /= size(factor) .or. size(given%gradient_changes, 1) /= size(factor)) return
+         call copy(curvature%steps, given%steps, failed)
+         call copy(curvature%gradient_changes, given%gradient_changes, failed)
+         if (failed) return
+         do j = 1, size(factor)
+            curvature%steps(j, :) = curvature%steps(j, :)/factor(j)**power
+            curvature%gradient_changes(j, :) = curvature%gradient_changes(j, :)*factor(j)**power
+         end do
+      end if
+   end subroutine convert_curvature
+end module pynag_frame

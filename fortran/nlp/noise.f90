@@ -1,0 +1,130 @@
+!> The errors in the caller's values: a relative precision, which is recognised if it is single, and an absolute level,
+!> which is measured from a table of differences along a line (More and Wild, SIAM J. Sci. Comput. 33, 2011).
+module pynag_noise
+   use, intrinsic :: iso_fortran_env, only: int64
+   use pynag_kinds, only: wp
+   use pynag_memory, only: reserve
+   use pynag_formulation, only: model_t
+   use pynag_point, only: point_t, entry_range, entry_row
+   implicit none (type, external)
+   private
+   public :: noise_t, function_noise_t, begin_noise, inspect_digits, recognise_single, noise_level, table_points
+   public :: single_precision
+
+   real(wp), parameter :: single_precision = 2.0_wp**(-23)
+   real(wp), parameter :: cancelled = 1.0e-6_wp
+   integer, parameter :: table_points = 9
+   integer, parameter :: single_digits = 24, telling_digits = 12  ! a value with fewer may be exact
+
+   !> For each value of one function. Its error is precision times the size of its terms, plus level.
+   type :: function_noise_t
+      real(wp), allocatable :: precision(:), level(:)
+      real(wp), allocatable, private :: witness(:), terms(:)  ! the largest value that looked single; scratch
+      logical, allocatable, private :: is_double(:)
+      logical, private :: all_double = .false.
+   end type function_noise_t
+
+   type :: noise_t
+      type(function_noise_t) :: of(2)
+      real(wp) :: assumed = 0  !< the precision that the settings give
+      real(wp) :: found = 0  !< the highest level, relative to its function's value or variation where it was measured
+      logical :: sought = .false.  !< the caller has stated none
+      logical :: single = .false., measured = .false.  !< some value is, or has a level
+   end type noise_t
+contains
+   pure subroutine begin_noise(noise, like, precision, sought, failed)
+      type(noise_t), intent(out) :: noise
+      type(point_t), intent(in) :: like
+      real(wp), intent(in) :: precision
+      logical, intent(in) :: sought
+      logical, intent(inout) :: failed
+      integer :: f
+      noise%assumed = precision
+      noise%sought = sought
+      do f = 1, 2
+         call reserve(noise%of(f)%precision, size(like%raw(f)%value), failed)
+         call reserve(noise%of(f)%level, size(like%raw(f)%value), failed)
+         call reserve(noise%of(f)%witness, size(like%raw(f)%value), failed)
+         call reserve(noise%of(f)%terms, size(like%raw(f)%value), failed)
+         call reserve(noise%of(f)%is_double, size(like%raw(f)%value), failed)
+         if (.not. failed) noise%of(f)%precision = precision
+      end do
+   end subroutine begin_noise
+
+   !> From the first bit of the significand to the last that is set.
+   elemental integer function binary_digits(value)
+      real(wp), intent(in) :: value
+      binary_digits = digits(value) - min(trailz(transfer(value, 0_int64)), digits(value) - 1)
+   end function binary_digits
+
+   !> A value may be single if it has never had more digits than that, although x had, and has had too many to be exact.
+   !> So it does not matter whether the caller widens it before we see it.
+   pure subroutine inspect_digits(noise, f, x, values)
+      type(noise_t), intent(inout) :: noise
+      integer, intent(in) :: f
+      real(wp), intent(in) :: x(:), values(:)
+      logical :: telling
+      integer :: i
+      if (noise%of(f)%all_double .or. .not. noise%sought) return
+      telling = any(binary_digits(x) > single_digits)
+      associate (it => noise%of(f))
+         do i = 1, size(values)
+            if (it%is_double(i)) cycle
+            it%is_double(i) = binary_digits(values(i)) > single_digits
+            if (telling .and. binary_digits(values(i)) >= telling_digits) then
+               it%witness(i) = max(it%witness(i), abs(values(i)))
+            end if
+            if (it%is_double(i)) it%witness(i) = 0
+         end do
+         it%all_double = all(it%is_double)
+      end associate
+   end subroutine inspect_digits
+
+   !> Cancellation leaves few digits too, so such a value counts only if it was not small beside its terms.
+   pure subroutine recognise_single(noise, model, point)
+      type(noise_t), intent(inout) :: noise
+      type(model_t), intent(in) :: model
+      type(point_t), intent(in) :: point
+      integer :: f, i, j, k, first, last
+      noise%single = .false.
+      do f = 1, 2
+         associate (it => noise%of(f))
+            where (it%witness == 0) it%precision = noise%assumed
+            if (any(it%witness > 0 .and. it%precision == noise%assumed)) then
+               it%terms = 0
+               do j = 1, model%nonlinear_variables
+                  call entry_range(model, f, j, first, last)
+                  do k = first, last
+                     i = entry_row(model, f, k)
+                     it%terms(i) = it%terms(i) + abs(point%raw(f)%derivative(k))*max(1.0_wp, abs(point%x(j)))
+                  end do
+               end do
+               where (it%witness > cancelled*it%terms) it%precision = single_precision
+            end if
+            noise%single = noise%single .or. any(it%precision > noise%assumed)
+         end associate
+      end do
+   end subroutine recognise_single
+
+   !> Three standard deviations of the noise in values at equally spaced points, or 0 if none shows. Noise makes the
+   !> fourth differences change sign, with 70 times its variance. Those of a smooth function keep their sign, and a kink
+   !> disturbs only two second differences, both the same way.
+   pure real(wp) function noise_level(values) result(level)
+      real(wp), intent(in) :: values(table_points)
+      real(wp) :: second(table_points - 2), third(table_points - 3), fourth(table_points - 4)
+      integer :: first, last
+      level = 0
+      second = (values(3:) - values(2:table_points - 1)) - (values(2:table_points - 1) - values(:table_points - 2))
+      third = second(2:) - second(:size(third))
+      fourth = third(2:) - third(:size(fourth))
+      if (minval(fourth) >= 0 .or. maxval(fourth) <= 0) return
+      first = findloc(abs(third) > 0.01_wp*maxval(abs(third)), .true., 1)
+      last = findloc(abs(third) > 0.01_wp*maxval(abs(third)), .true., 1, back=.true.)
+      if (last - first <= 2 .and. (first == 1 .or. last == size(third) .or. (third(first) > 0 .neqv. third(last) > 0))) &
+         return
+      level = norm2(fourth)/sqrt(70.0_wp*size(fourth))
+      ! The fifth differences, with 252 times the variance, must say much the same.
+      if (3*norm2(fourth(2:) - fourth(:size(fourth) - 1))/sqrt(252.0_wp*(size(fourth) - 1)) < level) level = 0
+      level = 3*level
+   end function noise_level
+end module pynag_noise

@@ -1,0 +1,246 @@
+!> Chooses a unit for each variable. The engine works on x / unit, where the number 1 is a fair size for a variable.
+!>
+!> Units are powers of two, so that they add no rounding errors. In logarithms, an entry of the Jacobian or the gradient
+!> says  size_ij + unit_j = unit_i, the unit of its row (Curtis and Reid, 1972), and a start, a bound or a row's
+!> residual anchors one unit. We fit all that robustly. The caller's own units are kept unless the fit speaks clearly
+!> against them, since they are usually better than our guess.
+module pynag_unit_estimate
+   use pynag_kinds, only: wp, no_bound, is_bound
+   use pynag_memory, only: reserve, copy
+   use pynag_sparse_matrix, only: sparse_matrix_t
+   use pynag_formulation, only: model_t
+   implicit none (type, external)
+   private
+   public :: propose_units, nearest_unit
+
+   ! All in binary digits.
+   real(wp), parameter :: outlier = 3  ! a misfit beyond this counts linearly
+   real(wp), parameter :: wide_spread = 4  ! if half the units are further from their median, we take ours
+   real(wp), parameter :: extreme = 13  ! so does one anchored unit that is so far from the caller's
+   real(wp), parameter :: incredible = 33  ! so far from the rest, a unit without an anchor rests on a rounding error
+   real(wp), parameter :: rounded_zero = 1.0e-14_wp  ! of the largest start, or entry of a row, as sin(pi) is
+   integer, parameter :: widest = 100, sweeps = 30
+   !> Relative to all the entries of its column or row.
+   real(wp), parameter :: start_weight = 1, bound_weight = 0.5_wp, residual_weight = 0.2_wp
+   real(wp), parameter :: nudge_weight = 0.3_wp  ! on a start far below what the derivatives say: it may stand for 0
+
+   !> Items are the n variables, the m rows, and the objective.
+   type :: evidence_t
+      integer :: entries = 0
+      integer, allocatable :: column(:), row(:), count(:)
+      real(wp), allocatable :: size(:), anchor(:), weight(:)
+   end type evidence_t
+contains
+   elemental real(wp) function nearest_unit(size)
+      real(wp), intent(in) :: size
+      nearest_unit = scale(1.0_wp, max(-widest, min(widest, exponent(size*sqrt(0.5_wp)))))
+   end function nearest_unit
+
+   !> The factor on each present unit. slopes stands for the objective's gradient, residuals(i) is how far row i starts
+   !> from its limit, and an entry of that row, or with i = m + 1 of the slopes, is ignored unless it exceeds floors(i)
+   !> and, if it is not constant, that share of the row's largest.
+   pure subroutine propose_units(model, matrix, slopes, residuals, floors, share, factor, failed)
+      type(model_t), intent(in) :: model
+      type(sparse_matrix_t), intent(in) :: matrix
+      real(wp), intent(in) :: slopes(:), residuals(:), floors(:), share
+      real(wp), intent(out) :: factor(:)
+      logical, intent(inout) :: failed
+      type(evidence_t) :: e
+      real(wp), allocatable :: unit(:), sums(:), weights(:)
+      logical, allocatable :: known(:)
+      real(wp) :: plain, anchored, centre
+      logical :: wanted, scattered
+      integer :: j, n
+      n = model%n
+      factor = 1
+      call reserve(unit, n + model%m + 1, failed)
+      call reserve(known, n, failed)
+      call reserve(sums, size(unit), failed)
+      call reserve(weights, size(unit), failed)
+      call gather_evidence(e, model, matrix, slopes, residuals, floors, share, failed)
+      if (failed) return
+      call measure_imbalance(e, unit, sums, weights, plain)
+      call measure_imbalance(e, e%anchor, sums, weights, anchored)
+      ! Starts that unbalance the rows are far origins, nudges off zero or a decaying guess. Only if they are all tiny do
+      ! they tell a size. Before there are slopes a large start is in doubt too, and a long difference could do harm.
+      known = e%weight(:n) > 0
+      if (anchored > plain) then
+         centre = median(e%anchor(:n), known)
+         e%anchor(:n) = merge(centre, 0.0_wp, centre < -extreme)
+      else if (anchored == plain .and. all(slopes == 0)) then
+         e%anchor(:n) = min(e%anchor(:n), 0.0_wp)
+      end if
+      unit(:n) = e%anchor(:n)
+      if (any(e%weight(:n) == 0 .and. e%count(:n) > 0) .or. any(abs(unit(:n)) > wide_spread) .or. &
+          plain > wide_spread/2*e%entries) call fit_units(e, n, unit, sums, weights)
+      do j = 1, n
+         if (model%lower(j) == model%upper(j) .or. .not. is_bound(model%upper(j) - model%lower(j))) cycle
+         unit(j) = min(unit(j), 1.0_wp*exponent((model%upper(j) - model%lower(j))*model%unit(j)))
+      end do
+      known = e%weight(:n) > 0 .or. e%count(:n) > 0
+      associate (u => unit(:n))
+         centre = median(u, known)
+         if (all(e%weight == 0)) u = u - centre
+         if (all(e%weight == 0)) centre = 0
+         scattered = 2*count(known .and. abs(u - centre) > wide_spread) >= max(count(known), 1)
+         wanted = scattered .or. centre < -extreme .or. any(u < -extreme .and. e%anchor(:n) < -extreme) .or. &
+                  (any(u > extreme .and. e%anchor(:n) > extreme) .and. anchored < 0.7_wp*plain)
+         where (.not. known .or. (abs(u - centre) > incredible .and. e%weight(:n) == 0)) u = centre
+         if (.not. scattered) where (abs(u) < 2*wide_spread) u = 0
+         factor = 1/model%unit
+         if (wanted) factor = nearest_unit(2**max(-1.0_wp*widest, min(1.0_wp*widest, u)))*factor
+      end associate
+   end subroutine propose_units
+
+   !> To a whole number; of an even count, the mean of the two in the middle.
+   pure real(wp) function median(values, chosen)
+      real(wp), intent(in) :: values(:)
+      logical, intent(in) :: chosen(:)
+      integer :: up_to(-widest:widest), j, k
+      up_to = 0
+      do j = 1, size(values)
+         k = nint(max(-1.0_wp*widest, min(1.0_wp*widest, values(j))))
+         if (chosen(j)) up_to(k) = up_to(k) + 1
+      end do
+      do k = 1 - widest, widest
+         up_to(k) = up_to(k) + up_to(k - 1)
+      end do
+      median = (count(2*up_to < up_to(widest)) + count(2*up_to <= up_to(widest)))/2.0_wp - widest
+      if (up_to(widest) == 0) median = 0
+   end function median
+
+   pure subroutine gather_evidence(e, model, matrix, slopes, residuals, floors, share, failed)
+      type(evidence_t), intent(out) :: e
+      type(model_t), intent(in) :: model
+      type(sparse_matrix_t), intent(in) :: matrix
+      real(wp), intent(in) :: slopes(:), residuals(:), floors(:), share
+      logical, intent(inout) :: failed
+      real(wp), allocatable :: least(:), floor(:)
+      real(wp) :: hint, start, zero
+      integer :: i, j, k, n
+      n = model%n
+      call reserve(e%column, matrix%entries() + n, failed)
+      call reserve(e%row, matrix%entries() + n, failed)
+      call reserve(e%size, matrix%entries() + n, failed)
+      call reserve(e%count, n + model%m + 1, failed)
+      call reserve(e%anchor, n + model%m + 1, failed)
+      call reserve(e%weight, n + model%m + 1, failed)
+      call copy(floor, floors, failed)
+      call reserve(least, model%m + 1, failed)
+      if (failed) return
+      do j = 1, n
+         do k = matrix%start(j), matrix%start(j + 1) - 1
+            least(matrix%row(k)) = max(least(matrix%row(k)), rounded_zero*abs(matrix%value(k))/model%unit(j))
+            if (matrix%row(k) <= model%nonlinear_rows) then
+               floor(matrix%row(k)) = max(floor(matrix%row(k)), share*abs(matrix%value(k)))
+            end if
+         end do
+      end do
+      least(model%m + 1) = rounded_zero*maxval(abs(slopes)/model%unit)
+      floor(model%m + 1) = max(floor(model%m + 1), share*maxval(abs(slopes)))
+      zero = rounded_zero*maxval(abs(model%start)*model%unit)
+      do j = 1, n
+         associate (lower => model%lower(j), upper => model%upper(j))
+            start = merge(abs(model%start(j)), 0.0_wp, abs(model%start(j))*model%unit(j) > zero)
+            hint = merge(min(start, upper - lower), start, lower < upper)
+            if (start == 0) hint = min(merge(-lower, no_bound, lower < 0), merge(upper, no_bound, upper > 0))
+            if (.not. is_bound(hint)) hint = 0
+            if (hint > 0) e%anchor(j) = exponent(hint*model%unit(j)) - 1
+            if (hint > 0) e%weight(j) = merge(start_weight, bound_weight, start > 0)
+         end associate
+         do k = matrix%start(j), matrix%start(j + 1) - 1
+            i = matrix%row(k)
+            if (abs(matrix%value(k)) <= max(floor(i), least(i)*model%unit(j))) cycle
+            call add_entry(e, j, n + i, matrix%value(k)/model%unit(j))
+         end do
+         if (abs(slopes(j)) <= max(floor(model%m + 1), least(model%m + 1)*model%unit(j))) cycle
+         call add_entry(e, j, n + model%m + 1, slopes(j)/model%unit(j))
+      end do
+      do i = 1, model%m
+         if (residuals(i) == 0) cycle
+         e%anchor(n + i) = exponent(residuals(i)) - 1
+         e%weight(n + i) = residual_weight
+      end do
+   end subroutine gather_evidence
+
+   pure subroutine add_entry(e, column, row, value)
+      type(evidence_t), intent(inout) :: e
+      integer, intent(in) :: column, row
+      real(wp), intent(in) :: value
+      e%entries = e%entries + 1
+      e%column(e%entries) = column
+      e%row(e%entries) = row
+      e%size(e%entries) = exponent(value) - 1
+      e%count(column) = e%count(column) + 1
+      e%count(row) = e%count(row) + 1
+   end subroutine add_entry
+
+   !> The sum of the deviations from their rows' means, over the entries of the anchored variables in those units.
+   pure subroutine measure_imbalance(e, unit, sums, counts, imbalance)
+      type(evidence_t), intent(in) :: e
+      real(wp), intent(in) :: unit(:)
+      real(wp), intent(out) :: sums(:), counts(:), imbalance
+      integer :: k
+      sums = 0
+      counts = 0
+      imbalance = 0
+      do k = 1, e%entries
+         if (e%weight(e%column(k)) == 0) cycle
+         sums(e%row(k)) = sums(e%row(k)) + e%size(k) + unit(e%column(k))
+         counts(e%row(k)) = counts(e%row(k)) + 1
+      end do
+      do k = 1, e%entries
+         if (e%weight(e%column(k)) == 0) cycle
+         imbalance = imbalance + abs(e%size(k) + unit(e%column(k)) - sums(e%row(k))/counts(e%row(k)))
+      end do
+   end subroutine measure_imbalance
+
+   pure real(wp) function anchor_weight(e, item, misfit, limit) result(weight)
+      type(evidence_t), intent(in) :: e
+      integer, intent(in) :: item
+      real(wp), intent(in) :: misfit, limit
+      weight = e%weight(item)*max(e%count(item), 1)/max(abs(misfit), limit)
+      if (misfit < -2*outlier) weight = nudge_weight*weight
+   end function anchor_weight
+
+   !> Huber's regression, by reweighted means for the rows and the variables in turn.
+   pure subroutine fit_units(e, n, unit, sums, weights)
+      type(evidence_t), intent(in) :: e
+      integer, intent(in) :: n
+      real(wp), intent(inout) :: unit(:)
+      real(wp), intent(out) :: sums(:), weights(:)
+      real(wp) :: misfit, weight, limit, largest_move
+      integer :: sweep, k, item, first, last
+      logical :: of_rows
+      do sweep = 1, 2*sweeps
+         of_rows = mod(sweep, 2) == 1
+         first = merge(n + 1, 1, of_rows)
+         last = merge(size(unit), n, of_rows)
+         limit = merge(1.0_wp*widest, outlier, sweep <= 4)
+         do item = first, last
+            misfit = e%anchor(item) - unit(item)
+            weights(item) = anchor_weight(e, item, misfit, limit)
+            sums(item) = weights(item)*misfit
+         end do
+         do k = 1, e%entries
+            misfit = e%size(k) + unit(e%column(k)) - unit(e%row(k))
+            weight = 1/max(abs(misfit), limit)
+            item = merge(e%row(k), e%column(k), of_rows)
+            weights(item) = weights(item) + weight
+            sums(item) = sums(item) + merge(weight, -weight, of_rows)*misfit
+         end do
+         largest_move = 0
+         do item = first, last
+            if (weights(item) == 0) cycle
+            unit(item) = unit(item) + sums(item)/weights(item)
+            largest_move = max(largest_move, abs(sums(item)/weights(item)))
+         end do
+         if (of_rows) cycle
+         do item = 1, size(unit)  ! a factor on all units leaves the entries as they are, so only the anchors find it
+            weights(item) = anchor_weight(e, item, e%anchor(item) - unit(item), limit)
+         end do
+         if (sum(weights) > 0) unit = unit + sum(weights*(e%anchor - unit))/sum(weights)
+         if (largest_move < 0.1_wp .and. sweep > 4) exit
+      end do
+   end subroutine fit_units
+end module pynag_unit_estimate
