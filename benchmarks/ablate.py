@@ -3,8 +3,8 @@
     ablate.py RECORD [--nist FOLDER] [--cases SCRIPT ...]
 
 RECORD is from `record.py take`, on this source. A remedy is switched off by building a copy of the source without its
-line in the recipe. Only the solves that change without any remedy are run again for each. A script of cases prints a
-line that starts with FAIL for each failure.
+line in the recipe. Only the solves that change without a whole group of remedies are run again for each of them.
+A script of cases prints a line that starts with FAIL for each failure.
 """
 
 import argparse
@@ -23,6 +23,7 @@ RECIPE = Path("fortran/sqp/recipe.f90")
 RUNG = re.compile(r"(?m)^.*call ladder%add\((\w+), (\w+).*\n")
 # These setbacks have no other way out: the documented behaviour needs their remedies.
 REQUIRED = {"hessian_spent", "infeasible_ray", "ending"}
+COMMON = {"near_solution"}  # nearly every solve with differences meets it
 
 
 class Workshop:
@@ -47,6 +48,8 @@ class Workshop:
         self._run("meson", "install", "-C", "build")
 
     def take(self, only: Record) -> Record:
+        if not only:
+            return {}
         wanted, taken = self.folder / "wanted.csv", self.folder / "taken.csv"
         write(wanted, [row for rows in only.values() for row in rows.values()])
         nist = ["--nist", self.nist.resolve()] if self.nist else []
@@ -57,18 +60,34 @@ class Workshop:
         return sum(self._run(sys.executable, script.resolve(), check=False).count("FAIL ") for script in scripts)
 
 
-def _succeeds(row: dict[str, str]) -> bool:
+def _is_right(row: dict[str, str]) -> bool:
+    if row["run"].startswith("infeasible"):
+        return "INFEASIBLE" in row["status"]
     return row["solved"] == row["claimed"] == "True"
 
 
 def _row(setback: str, remedy: str, before: Record, after: Record, cases: int) -> str:
     pairs = [(before[run][name], row) for run, rows in after.items() for name, row in rows.items()]
-    pairs = [pair for pair in pairs if "timeout" not in (pair[0]["status"], pair[1]["status"])]
-    changed = sum(differs(*pair) for pair in pairs)
+    pairs = [pair for pair in pairs if _changes(*pair)]
     won = sum(a["solved"] == "True" != b["solved"] for a, b in pairs)
     lost = sum(b["solved"] == "True" != a["solved"] for a, b in pairs)
-    successes = sum(_succeeds(a) - _succeeds(b) for a, b in pairs)
-    return f"| `{setback}` | `{remedy}` | {changed} | {won} | {lost} | {successes:+} | {cases} |"
+    successes = sum(_is_right(a) - _is_right(b) for a, b in pairs)
+    return f"| `{setback}` | `{remedy}` | {len(pairs)} | {won} | {lost} | {successes:+} | {cases} |"
+
+
+def _touched(workshop: Workshop, rungs: list[re.Match], solves: Record) -> Record:
+    """Those of the solves that change without these rungs."""
+    workshop.build_without([rung[0] for rung in rungs])
+    after = workshop.take(solves)
+    return {
+        run: changed
+        for run, rows in after.items()
+        if (changed := {name: solves[run][name] for name, row in rows.items() if _changes(solves[run][name], row)})
+    }
+
+
+def _changes(before: dict[str, str], after: dict[str, str]) -> bool:
+    return before["status"] != "timeout" and (after["status"] == "timeout" or differs(before, after))
 
 
 def main() -> None:
@@ -80,24 +99,24 @@ def main() -> None:
     record = read(args.record)
     with tempfile.TemporaryDirectory() as folder:
         workshop = Workshop(Path(folder), args.nist)
-        rungs = [rung for rung in RUNG.finditer(workshop.recipe) if rung[1] not in REQUIRED]
+        kinds: dict[str, list[re.Match]] = {}
+        for rung in RUNG.finditer(workshop.recipe):
+            if rung[1] not in REQUIRED:
+                kinds.setdefault(rung[1], []).append(rung)
         workshop.build_without([])
         failures = workshop.failures(args.cases)
-        workshop.build_without([rung[0] for rung in rungs])
-        bare = workshop.take(record)
-        touched = {
-            run: {name: row for name, row in rows.items() if differs(record[run][name], row)}
-            for run, rows in bare.items()
-        }
-        print(
-            "| Setback | Remedy | Solves changed | Won | Lost | True successes | Cases won |",
-            "|---" * 7 + "|",
-            sep="\n",
-        )
-        for rung in rungs:
-            workshop.build_without([rung[0]])
-            after = workshop.take(touched)
-            print(_row(rung[1], rung[2], record, after, workshop.failures(args.cases) - failures), flush=True)
+        rare = [rung for kind, rungs in kinds.items() if kind not in COMMON for rung in rungs]
+        troubled = _touched(workshop, rare, record)
+        print("| Setback | Remedy | Solves changed | Won | Lost | True verdicts | Cases won |")
+        print("|---" * 7 + "|")
+        for kind, rungs in kinds.items():
+            solves = record if kind in COMMON else troubled
+            if len(rungs) > 1:
+                solves = _touched(workshop, rungs, solves)
+            for rung in rungs:
+                workshop.build_without([rung[0]])
+                after = workshop.take(solves)
+                print(_row(kind, rung[2], record, after, workshop.failures(args.cases) - failures), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,26 @@
 """A list of CUTEst problems, as they are or in a variant. The judge always sees the original problem."""
 
 import csv
-from collections.abc import Callable
 from pathlib import Path
 
+import families
+import infeasible
 import judge
 import numpy as np
 import problems
 import variants
 from jobs import Judge, Solve, Verdict
-from problems import Problem
 from solvers import SOLVERS
+
+LISTS = {"small": problems.load, "large": problems.load, "families": families.load, "infeasible": infeasible.load}
 
 
 class Cutest:
     """The list is a CSV file with the columns problem and best, the lowest value that a peer reached."""
 
-    def __init__(
-        self, listing: Path, variant: str | None, seed: int, load: Callable[[str], Problem] = problems.load
-    ) -> None:
-        self.load, self.variant, self.seed = load, variant, seed
-        with listing.open() as file:
+    def __init__(self, listing: str, variant: str | None, seed: int) -> None:
+        self.load, self.variant, self.seed = LISTS[listing], variant, seed
+        with Path(__file__).with_name(f"{listing}.csv").open() as file:
             self.best = {row["problem"]: float(row["best"]) for row in csv.DictReader(file)}
         self.problems = list(self.best)
         self.solvers = [*SOLVERS, *(f"{name}-diff" for name in SOLVERS if not name.endswith("-hess"))]

@@ -17,7 +17,6 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-import families
 from cutest import Cutest
 from jobs import Suite, run_all
 from nist import Nist
@@ -27,22 +26,20 @@ import pynag  # noqa: F401 (imported once, before the solves fork)
 # list/solver or list/solver/variant
 RUNS = [
     *(f"small/{solver}" for solver in ("pynag", "pynag-hess", "pynag-diff", "e04ugf", "e04ucf")),
-    *(f"small/pynag/{variant}" for variant in ("perturbed", "rescaled", "units", "origin", "single")),
+    *(f"small/pynag/{variant}" for variant in ("perturbed", "units", "origin", "single")),
     "small/pynag-diff/single",
     *(f"{listing}/{solver}" for listing in ("large", "families") for solver in ("pynag", "pynag-hess")),
+    *(f"infeasible/pynag{variant}" for variant in ("", "/units", "/origin", "/single")),
     *(f"nist/{solver}" for solver in Nist.solvers),
 ]
-SECONDS = {"small": 5, "nist": 5, "large": 30, "families": 60}
+SECONDS = {"small": 5, "infeasible": 5, "nist": 5, "large": 30, "families": 60}
 PATH = ("status", "evaluations", "derivatives", "digest")
 
 Record = dict[str, dict[str, dict[str, str]]]  # run -> problem -> row
 
 
 def _suite(listing: str, variant: str | None, seed: int, nist: Path) -> Suite:
-    if listing == "nist":
-        return Nist(nist)
-    path = Path(__file__).with_name(f"{listing}.csv")
-    return Cutest(path, variant, seed, families.load) if listing == "families" else Cutest(path, variant, seed)
+    return Nist(nist) if listing == "nist" else Cutest(listing, variant, seed)
 
 
 def take(runs: list[str], seed: int, nist: Path | None, only: Record | None = None) -> Iterator[dict]:

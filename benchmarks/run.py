@@ -1,7 +1,8 @@
 """Run solvers side by side on a set of problems, and judge each returned point without trusting the solver.
 
     run.py small pynag slsqp ipopt --plot profile.png
-    run.py small pynag slsqp --variant rescaled --only HS
+    run.py small pynag slsqp --variant units --only HS
+    run.py infeasible pynag --variant origin
     run.py small pynag-diff slsqp-diff
     run.py large pynag-hess ipopt-hess
     run.py families pynag ipopt
@@ -22,8 +23,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 try:
-    import families
-    from cutest import Cutest
+    from cutest import LISTS, Cutest
     from jobs import Row, Suite, run_all
     from maros_meszaros import MarosMeszaros
     from netlib import Netlib
@@ -33,7 +33,7 @@ try:
 except ModuleNotFoundError as error:
     sys.exit(f"{error}. Use `make benchmark ARGS=...`, or install pynag with its `benchmarks` extra.")
 
-SECONDS = {"small": 10, "large": 30, "families": 60, "netlib": 60, "maros-meszaros": 60}
+SECONDS = {"small": 10, "infeasible": 10, "large": 30, "families": 60, "netlib": 60, "maros-meszaros": 60}
 tqdm.monitor_interval = 0  # no thread in a process that forks
 
 
@@ -41,7 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("suite", choices=SECONDS)
     parser.add_argument("solvers", nargs="+", help="the first is compared with the others")
-    parser.add_argument("--variant", choices=VARIANTS, help="for small, large, families")
+    parser.add_argument("--variant", choices=VARIANTS, help=f"for {', '.join(LISTS)}")
     parser.add_argument("--seed", type=int, default=0, help="of the variant")
     parser.add_argument("--data", type=Path, help="the folder of netlib or maros-meszaros")
     parser.add_argument("--seconds", type=float, help=f"limit for one solve; by default {SECONDS}")
@@ -53,12 +53,10 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def choose_suite(args: argparse.Namespace, parser: argparse.ArgumentParser) -> Suite:
-    if args.suite in ("small", "large"):
-        return Cutest(Path(__file__).with_name(f"{args.suite}.csv"), args.variant, args.seed)
-    if args.suite == "families":
-        return Cutest(Path(__file__).with_name("families.csv"), args.variant, args.seed, families.load)
+    if args.suite in LISTS:
+        return Cutest(args.suite, args.variant, args.seed)
     if args.variant:
-        parser.error("--variant is for small, large, families")
+        parser.error(f"--variant is for {', '.join(LISTS)}")
     if args.data is None or not args.data.is_dir():
         parser.error(f"{args.suite} needs --data with the folder of its files")
     try:
@@ -91,7 +89,10 @@ def main() -> None:
     finished = run_all(suite, jobs, args.seconds or SECONDS[args.suite], args.workers)
     rows = sorted(tqdm(finished, total=len(jobs), unit="solve", disable=None), key=lambda r: (r.problem, r.solver))
     first = [r for r in rows if r.solver == solvers[0]]
-    print(f"{solvers[0]} missed:", *(f"{r.problem} ({r.status})" for r in first if not r.solved))
+    infeasible = [r.problem for r in first if "INFEASIBLE" in r.status.upper()]
+    missed = [r for r in first if (r.problem not in infeasible if args.suite == "infeasible" else not r.solved)]
+    print(f"{solvers[0]} called {len(infeasible)} of {len(first)} infeasible")
+    print(f"{solvers[0]} missed:", *(f"{r.problem} ({r.status})" for r in missed))
     print(f"{solvers[0]} did not claim:", *(f"{r.problem} ({r.status})" for r in first if r.solved and not r.claimed))
     print(f"\n{table(rows, solvers)}\n")
     print(f"time, values, derivatives: {solvers[0]} / that solver, geometric means over the problems that both solve")

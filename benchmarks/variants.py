@@ -9,7 +9,6 @@ import numpy as np
 from problems import Problem
 
 PERTURBATION = 0.1  # of max(1, |x0|), in each variable
-LARGEST_POWER = 3  # of ten, up or down
 
 
 @dataclass
@@ -27,14 +26,6 @@ def _perturbed(p: Problem, best: float, rng: np.random.Generator) -> Variant:
         if all(np.isfinite(values.full()).all() for values in p.model(x0)):
             return Variant(replace(p, x0=x0))
     return Variant(p)
-
-
-def _rescaled(p: Problem, best: float, rng: np.random.Generator) -> Variant:
-    """The objective and each row multiplied by a power of ten of its own."""
-    scales = 10.0 ** rng.integers(-LARGEST_POWER, LARGEST_POWER + 1, 1 + p.cl.size)
-    x, f, c = p.symbols
-    model = ca.Function("model", [x], [scales[0] * f, c * ca.DM(scales[1:]) if p.cl.size else c])
-    return Variant(replace(p, model=model, cl=scales[1:] * p.cl, cu=scales[1:] * p.cu))
 
 
 def _affine(p: Problem, unit: np.ndarray, origin: np.ndarray, weight: np.ndarray, constant: float) -> Variant:
@@ -78,7 +69,7 @@ def _single(p: Problem, best: float, rng: np.random.Generator) -> Variant:
     return Variant(_SinglePrecision(p.name, p.model, p.x0, p.xl, p.xu, p.cl, p.cu), slack=1000)
 
 
-VARIANTS = {"perturbed": _perturbed, "rescaled": _rescaled, "units": _units, "origin": _origin, "single": _single}
+VARIANTS = {"perturbed": _perturbed, "units": _units, "origin": _origin, "single": _single}
 
 
 def pose(kind: str | None, p: Problem, best: float, seed: int) -> Variant:

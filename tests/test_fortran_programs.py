@@ -152,6 +152,13 @@ def test_modern_warm_start(modern):
     assert (warm <= 2 < cold, objective) == (True, pytest.approx(-5))
 
 
+@pytest.mark.parametrize("case", ["coarse", "coarse again"])
+def test_modern_stated_scales_and_found_precision(modern, case):
+    status, *x, precision = numbers(modern[case])
+    assert (status, x) == (0, pytest.approx([1e7, 1e-9], rel=2e-3, abs=0))
+    assert 1e-8 < precision < 1e-6
+
+
 def test_modern_exact_hessian(modern):
     *quasi_newton, no_requests = numbers(modern["quasi-Newton"])
     *newton, requests = numbers(modern["Newton"])
@@ -198,6 +205,7 @@ def test_the_manual_lists_the_modern_defaults(modern_folder):
         ("no start", "x, the start, has not been set"),
         ("no callback", "evaluate is needed"),
         ("length", "lower has 1 elements, but needs 4"),
+        ("scale", "x_scale must be positive"),
         ("nan", "x(2) = NaN"),
         ("crossed", "constraint_lower(2) = 26 and constraint_upper(2) = 25"),
         ("index", "jacobian_columns(1) = 4, but it must be from 1 to 3"),

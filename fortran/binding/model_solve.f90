@@ -86,7 +86,9 @@ contains
       solve%relay%settings%verify_at_start = .false.
       solve%relay%settings%hessian = hessian_limited_memory
       call copy(start%x, x, solve%failed)
-      if (allocated(solve%warm_start%scales%unit)) call copy(start%scales%unit, solve%warm_start%scales%unit, solve%failed)
+      associate (scales => solve%warm_start%scales)
+         if (allocated(scales%unit)) call copy(start%scales%unit, scales%unit, solve%failed)
+      end associate
       start%warm = solve%warm_start%warm
       if (start%warm) then  ! without the nonlinear rows there are too many basic variables, which the engine repairs
          associate (given => solve%warm_start%state, n => solve%model%n, m => solve%model%linear_limits%count)

@@ -82,7 +82,9 @@ contains
          self%q%diagonal = 1
          slope = largest(c%point%gradient)
          if (c%scaling%adapts .and. slope > negligible) then
-            self%q%diagonal = slope/max(1.0_wp, maxval(abs(c%point%x(:self%q%h%order) - c%model%origin(:self%q%h%order))))
+            associate (order => self%q%h%order)
+               self%q%diagonal = slope/max(1.0_wp, maxval(abs(c%point%x(:order) - c%model%origin(:order))))
+            end associate
          end if
          call set_diagonal(self%q)
          select type (h => self%q%h)

@@ -133,7 +133,8 @@ contains
       if (self%failed) return
       noticed = 0.01_wp*norm2(c%point%raw(of_objective)%value)
       do j = 1, n
-         associate (extent => self%region%least_extent(j), x => c%scaling%offset(j), slope => self%gauss_newton%length(j))
+         associate (extent => self%region%least_extent(j), x => c%scaling%offset(j), &
+                    slope => self%gauss_newton%length(j))
             extent = 1
             if (x /= 0 .and. slope > noticed .and. .not. c%model%stated_units) extent = noticed/slope
             extent = max(extent, x, 1.0e-30_wp)

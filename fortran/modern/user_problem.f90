@@ -29,7 +29,7 @@ module pynag_user_problem
       !> The positions of the entries of the Lagrangian's Hessian, each pair once, in either triangle and any order.
       !> With them the solver asks for second derivatives.
       integer, allocatable :: hessian_rows(:), hessian_columns(:)
-      real(wp), allocatable :: x_scale(:)  !< the size of a typical change in each variable, if the solver is not to guess
+      real(wp), allocatable :: x_scale(:)  !< the size of a typical change in each variable; else it is estimated
    end type problem_t
 
    !> The engine's rows are the nonlinear ones, the linear ones, and last the cost, if there is one.

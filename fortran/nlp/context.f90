@@ -65,6 +65,7 @@ module pynag_context
       logical :: differenced = .false., central = .false.  !< how the first derivatives come
       logical :: blind = .false.  !< some difference has left the objective as it was
       logical :: seeks_noise = .false., noise_measured = .false.
+      real(wp), allocatable :: bending(:)  !< n: the share of an extent over which differences see the functions bend
       integer :: idle = 0  !< iterations without a gain
       logical :: second_order = .false.  !< H is the Lagrangian's own, supplied or differenced
    end type context_t
@@ -91,7 +92,8 @@ contains
    pure real(wp) function lagrangian_noise(c)
       type(context_t), intent(in) :: c
       associate (n => c%model%n, rows => c%model%nonlinear_rows)
-         lagrangian_noise = c%scaling%objective_noise + sum(abs(c%step%multipliers(n + 1:n + rows))*c%scaling%noise(:rows))
+         lagrangian_noise = c%scaling%objective_noise + &
+                            sum(abs(c%step%multipliers(n + 1:n + rows))*c%scaling%noise(:rows))
       end associate
    end function lagrangian_noise
 end module pynag_context

@@ -30,6 +30,7 @@ module pynag_differences
       type(mask_t) :: of(2)
       logical :: central = .false.
       logical :: coarse = .false.  !< a central difference has shown that its own interval was far from right
+      real(wp), allocatable :: fit(:)  !< the factor on each variable's interval
       logical, allocatable :: unmoved(:)  !< the variable's last difference has left the objective as it was
       logical :: wary = .false.  !< a longer move has changed it, so an interval over which nothing changes must grow
       integer :: groups = 0
@@ -42,7 +43,6 @@ module pynag_differences
       real(wp), private :: plateau = 0  ! a relative move that it has taken to change some function at all
       logical, private :: noisy = .false.  ! it has allowed for some that was found
       logical, allocatable, private :: inert(:)  ! not even the widest interval has changed anything
-      real(wp), allocatable, private :: fit(:)  ! the factor on each variable's interval
    end type differences_t
 contains
    !> The caller's relative interval, or the one that balances truncation against rounding for that order.
@@ -66,7 +66,7 @@ contains
       d%forward_interval = relative_interval(settings%forward_interval, d%precision, 1)
       d%central_interval = relative_interval(settings%central_interval, d%precision, 2)
       d%adaptive = settings%forward_interval <= 0 .and. settings%central_interval <= 0
-      d%may_be_tiny = surveyed
+      d%may_be_tiny = surveyed .or. follows_noise
       d%follows_noise = follows_noise .and. d%adaptive
       call reserve(d%of(of_constraints)%variation, model%nonlinear_rows, failed)
       call reserve(d%of(of_constraints)%terms, model%nonlinear_rows, failed)
@@ -255,7 +255,7 @@ contains
    end subroutine begin_sweep
 
    !> After a central sweep the intervals follow the noise, relative to how much its function varies within the size of
-   !> x (Shi, Xie, Xuan and Nocedal, SIAM J. Sci. Comput. 44, 2022). That covers a large constant in f too.
+   !> x (compare Shi, Xie, Xuan and Nocedal, SIAM J. Sci. Comput. 44, 2022). That covers a constant in f too.
    pure subroutine review_sweep(d, model, noise, point)
       type(differences_t), intent(inout) :: d
       type(model_t), intent(in) :: model
@@ -293,7 +293,7 @@ contains
       type(point_t), intent(in) :: probes(2)
       type(point_t), intent(inout) :: point
       logical, intent(out) :: again
-      real(wp) :: offset(2), rise(2), bend, curve, error, size, reach
+      real(wp) :: offset(2), rise(2), bend, curve, error, size, reach, relative
       logical :: responds, changes
       integer :: member, j, f, k, i, first, last
       again = .false.
@@ -318,12 +318,15 @@ contains
                   if (f == of_objective .and. (rise(1) /= 0 .or. slope /= 0)) d%unmoved(j) = .false.
                   if (.not. d%central .or. offset(1) == 0) cycle
                   curve = abs(rise(1) - slope*offset(1))
-                  bend = max(bend, curve/(1 + abs(value) + abs(slope*x) + level/precision)*(noise%assumed/precision))
+                  ! An exact function beside a noisy one must not have the interval shortened for its sake.
+                  relative = merge(d%precision, precision, d%noisy .and. level == 0 .and. precision == noise%assumed)
+                  bend = max(bend, curve/(1 + abs(value) + abs(slope*x) + level/relative)*(d%precision/relative))
                   error = precision*(abs(value) + abs(slope*x)) + level
                   responds = responds .or. maxval(abs(rise)) > clear*error
                   changes = changes .or. any(rise /= 0)
                   it%terms(i) = it%terms(i) + abs(slope*x)
-                  it%variation(i) = max(it%variation(i), abs(slope)*size + max(curve - 2*error, 0.0_wp)*(size/offset(1))**2)
+                  it%variation(i) = max(it%variation(i), &
+                                        abs(slope)*size + max(curve - 10*error, 0.0_wp)*(size/offset(1))**2)
                end associate
             end do
          end do
@@ -335,24 +338,23 @@ contains
             d%fit(j) = max(reach, d%fit(j))
          else
             d%inert(j) = .false.
-            call fit_interval(d, j, point%x(j), difference_size(model, j, point%x(j), 1.0_wp, 1), offset(1), &
-                              bend, noise%assumed)
+            call fit_interval(d, j, point%x(j), difference_size(model, j, point%x(j), 1.0_wp, 1), offset(1), bend)
          end if
       end do
    end subroutine store_differences
 
-   !> bend / precision = |f''| h^2 / 2 over the noise in f. The best forward interval is 2 sqrt(noise / |f''|)
+   !> bend = |f''| h^2 / 2 over the size of f. The best forward interval is 2 sqrt(noise / |f''|)
    !> (Gill, Murray and Wright, 1981); the central one keeps its proportion to that.
-   pure subroutine fit_interval(d, j, x, size, h, bend, precision)
+   pure subroutine fit_interval(d, j, x, size, h, bend)
       type(differences_t), intent(inout) :: d
       integer, intent(in) :: j
-      real(wp), intent(in) :: x, size, h, bend, precision
+      real(wp), intent(in) :: x, size, h, bend
       real(wp) :: best, least, fit
-      best = abs(h)*sqrt(2*precision/max(bend, clear*precision))
+      best = abs(h)*sqrt(2*d%precision/max(bend, clear*d%precision))
       least = 1.0e-4_wp
       if (d%may_be_tiny .and. x /= 0) least = min(least, max(abs(x), 1.0e-10_wp))
       fit = min(max(best/(d%forward_interval*size), least), max(1.0_wp, d%fit(j)))
-      if (bend <= clear*precision) fit = max(fit, d%fit(j))
+      if (bend <= clear*d%precision) fit = max(fit, d%fit(j))
       if (fit < 0.01_wp*d%fit(j)) d%coarse = .true.
       d%fit(j) = fit
    end subroutine fit_interval

@@ -12,15 +12,17 @@ module pynag_frame
    implicit none (type, external)
    private
    public :: estimate_units, widened_units, has_doubts, rescale_model, rescale_iterate, rescale_columns
-   public :: place_origin, convert_curvature
+   public :: narrowed_unit, is_far, place_origin, convert_curvature
 
    real(wp), parameter :: far = 100  ! so many units from zero, a start tells where x is and not how far it will move
    real(wp), parameter :: accident = 1.0e-10_wp  ! of a row's terms: a residual below this tells nothing of its size
    real(wp), parameter :: difference_error = 1.0e-5_wp  ! of a function's size: a forward difference below it may be 0
    !> A reduced cost has been tested if it has fallen to this share of the slopes that its variable has shown.
    real(wp), parameter :: tested_share = 1.0e-2_wp
-   real(wp), parameter :: good_share = 0.1_wp, least_influence = 1.0e-6_wp
-   real(wp), parameter :: least_widening = 30, most_widening = 1.0e6_wp, imperceptible = 1.0e-15_wp
+   real(wp), parameter :: good_share = 0.1_wp  ! of the objective's size: a gain that a verdict must not miss
+   real(wp), parameter :: imperceptible = 1.0e-15_wp  ! of that gain: a slope below it is a rounding error
+   real(wp), parameter :: least_influence = 1.0e-6_wp  ! on a row, that a difference can tell from none
+   real(wp), parameter :: least_widening = 30, most_widening = 1.0e6_wp  ! worth a new start; safe at one time
 contains
    !> The factors on the present units, from the linear rows alone or, if c%point has them, from all derivatives.
    pure subroutine estimate_units(c, factor, failed)
@@ -28,8 +30,9 @@ contains
       real(wp), intent(out) :: factor(:)
       logical, intent(inout) :: failed
       real(wp), allocatable :: slopes(:), residuals(:), floors(:)
-      real(wp) :: value
+      real(wp) :: value, share
       integer :: i, j, k
+      share = merge(difference_error, 0.0_wp, c%differenced)
       factor = 1
       associate (model => c%model, a => c%qp%matrix, f => c%point%raw(of_objective), count => c%model%residuals)
          call copy(slopes, c%point%gradient, failed)
@@ -50,11 +53,10 @@ contains
             value = merge(c%point%rows(i), residuals(i), i <= model%nonlinear_rows)
             residuals(i) = min(abs(value - model%lower(model%n + i)), abs(value - model%upper(model%n + i)))
             if (residuals(i) <= accident*floors(i) .or. .not. is_bound(residuals(i))) residuals(i) = 0
-            floors(i) = merge(difference_error*(floors(i) + abs(value)), 0.0_wp, c%differenced .and. i <= model%nonlinear_rows)
+            floors(i) = merge(share*(floors(i) + abs(value)), 0.0_wp, i <= model%nonlinear_rows)
          end do
-         if (c%differenced) floors(model%m + 1) = difference_error*norm2(f%value)
-         call propose_units(model, a, slopes, residuals, floors, merge(difference_error, 0.0_wp, c%differenced), factor, &
-                            failed)
+         floors(model%m + 1) = share*norm2(f%value)
+         call propose_units(model, a, slopes, residuals, floors, share, factor, failed)
       end associate
    end subroutine estimate_units
 
@@ -118,6 +120,19 @@ contains
       end do
    end function has_doubts
 
+   !> The factor on the unit of a variable that has become tiny, if the functions bend within as short a distance.
+   pure real(wp) function narrowed_unit(c, j) result(factor)
+      type(context_t), intent(in) :: c
+      integer, intent(in) :: j
+      factor = max(c%bending(j), c%scaling%offset(j))
+      factor = merge(nearest_unit(factor), 1.0_wp, factor < 1/least_widening)
+   end function narrowed_unit
+
+   elemental logical function is_far(offset)
+      real(wp), intent(in) :: offset
+      is_far = abs(offset) > far
+   end function is_far
+
    pure subroutine rescale_columns(matrix, factor)
       type(sparse_matrix_t), intent(inout) :: matrix
       real(wp), intent(in) :: factor(:)
@@ -135,6 +150,7 @@ contains
       integer :: j
       model%unit(:) = model%unit*factor
       model%start(:) = model%start/factor
+      model%origin(:) = model%origin/factor
       model%cost(:) = model%cost*factor
       do j = 1, model%n
          if (is_bound(model%lower(j))) model%lower(j) = model%lower(j)/factor(j)

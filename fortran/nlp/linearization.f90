@@ -8,7 +8,9 @@ module pynag_linearization
    use pynag_scaling, only: scaling_t
    implicit none (type, external)
    private
-   public :: load_derivatives, shift_bounds, forgive_violations, price
+   public :: load_derivatives, shift_bounds, forgive_violations, price, linear_rounding
+
+   real(wp), parameter :: linear_rounding = 400*unit_roundoff  !< that steps and sums leave in a row, of its terms
 contains
    pure subroutine load_derivatives(qp, model, point)
       type(subproblem_t), intent(inout) :: qp
@@ -46,7 +48,9 @@ contains
          j = model%n + i
          noise = 4*unit_roundoff*scaling%terms(i)
          if (scaling%noisy) noise = max(noise, scaling%noise(i)/2)
-         if (i > model%nonlinear_rows) noise = 400*unit_roundoff*scaling%terms(i) + 4*tolerance*min(1.0_wp, scaling%row(i))
+         if (i > model%nonlinear_rows) then
+            noise = linear_rounding*scaling%terms(i) + 4*tolerance*min(1.0_wp, scaling%row(i))
+         end if
          if (max(qp%lower(j), -qp%upper(j)) > noise) cycle
          qp%lower(j) = min(qp%lower(j), 0.0_wp)
          qp%upper(j) = max(qp%upper(j), 0.0_wp)

@@ -8,7 +8,7 @@ module pynag_noise
    use pynag_point, only: point_t, entry_range, entry_row
    implicit none (type, external)
    private
-   public :: noise_t, function_noise_t, begin_noise, inspect_digits, recognise_single, noise_level, table_points
+   public :: noise_t, function_noise_t, begin_noise, inspect_digits, recognise_single, estimate_level, table_points
    public :: single_precision
 
    real(wp), parameter :: single_precision = 2.0_wp**(-23)
@@ -20,6 +20,7 @@ module pynag_noise
    type :: function_noise_t
       real(wp), allocatable :: precision(:), level(:)
       real(wp), allocatable, private :: witness(:), terms(:)  ! the largest value that looked single; scratch
+      real(wp), allocatable, private :: first(:)  ! of those, which alone may be a constant
       logical, allocatable, private :: is_double(:)
       logical, private :: all_double = .false.
    end type function_noise_t
@@ -45,6 +46,7 @@ contains
          call reserve(noise%of(f)%precision, size(like%raw(f)%value), failed)
          call reserve(noise%of(f)%level, size(like%raw(f)%value), failed)
          call reserve(noise%of(f)%witness, size(like%raw(f)%value), failed)
+         call reserve(noise%of(f)%first, size(like%raw(f)%value), failed)
          call reserve(noise%of(f)%terms, size(like%raw(f)%value), failed)
          call reserve(noise%of(f)%is_double, size(like%raw(f)%value), failed)
          if (.not. failed) noise%of(f)%precision = precision
@@ -72,7 +74,8 @@ contains
             if (it%is_double(i)) cycle
             it%is_double(i) = binary_digits(values(i)) > single_digits
             if (telling .and. binary_digits(values(i)) >= telling_digits) then
-               it%witness(i) = max(it%witness(i), abs(values(i)))
+               if (values(i) /= it%first(i) .and. it%first(i) /= 0) it%witness(i) = max(it%witness(i), abs(values(i)))
+               if (it%first(i) == 0) it%first(i) = values(i)
             end if
             if (it%is_double(i)) it%witness(i) = 0
          end do
@@ -106,25 +109,26 @@ contains
       end do
    end subroutine recognise_single
 
-   !> Three standard deviations of the noise in values at equally spaced points, or 0 if none shows. Noise makes the
-   !> fourth differences change sign, with 70 times its variance. Those of a smooth function keep their sign, and a kink
-   !> disturbs only two second differences, both the same way.
-   pure real(wp) function noise_level(values) result(level)
+   !> Three standard deviations of the noise in values at equally spaced points: fourth differences have 70 times its
+   !> variance. It is erratic if they change sign, the fifth ones say much the same, and it is no kink, which disturbs
+   !> only two second differences, both the same way.
+   pure subroutine estimate_level(values, level, erratic)
       real(wp), intent(in) :: values(table_points)
-      real(wp) :: second(table_points - 2), third(table_points - 3), fourth(table_points - 4)
+      real(wp), intent(out) :: level
+      logical, intent(out) :: erratic
+      real(wp) :: second(table_points - 2), third(table_points - 3), fourth(table_points - 4), fifth(table_points - 5)
       integer :: first, last
-      level = 0
       second = (values(3:) - values(2:table_points - 1)) - (values(2:table_points - 1) - values(:table_points - 2))
       third = second(2:) - second(:size(third))
       fourth = third(2:) - third(:size(fourth))
-      if (minval(fourth) >= 0 .or. maxval(fourth) <= 0) return
+      fifth = fourth(2:) - fourth(:size(fifth))
+      level = 3*norm2(fourth)/sqrt(70.0_wp*size(fourth))
+      erratic = minval(fourth) < 0 .and. maxval(fourth) > 0 .and. &
+                3*norm2(fifth)/sqrt(252.0_wp*size(fifth)) > 0.7_wp*level
+      if (.not. erratic) return
       first = findloc(abs(third) > 0.01_wp*maxval(abs(third)), .true., 1)
       last = findloc(abs(third) > 0.01_wp*maxval(abs(third)), .true., 1, back=.true.)
-      if (last - first <= 2 .and. (first == 1 .or. last == size(third) .or. (third(first) > 0 .neqv. third(last) > 0))) &
-         return
-      level = norm2(fourth)/sqrt(70.0_wp*size(fourth))
-      ! The fifth differences, with 252 times the variance, must say much the same.
-      if (3*norm2(fourth(2:) - fourth(:size(fourth) - 1))/sqrt(252.0_wp*(size(fourth) - 1)) < level) level = 0
-      level = 3*level
-   end function noise_level
+      if (last - first > 2) return
+      erratic = first > 1 .and. last < size(third) .and. (third(first) > 0 .eqv. third(last) > 0)
+   end subroutine estimate_level
 end module pynag_noise

@@ -5,7 +5,7 @@ module pynag_noise_survey
    use pynag_memory, only: reserve
    use pynag_formulation, only: model_t, scatter
    use pynag_point, only: point_t, of_constraints, of_objective
-   use pynag_noise, only: noise_t, noise_level, table_points
+   use pynag_noise, only: noise_t, estimate_level, table_points
    use pynag_differences, only: beware_of_plateaus
    use pynag_evaluator, only: evaluator_t, start_probe, is_called, uses_differences
    implicit none (type, external)
@@ -14,7 +14,8 @@ module pynag_noise_survey
 
    !> Relative to x. The first moves a single-precision x by several of its last digits.
    real(wp), parameter :: first_spacing = 1.0e-6_wp, growth = 30, widest_spacing = 0.03_wp
-   !> Rounded values can lie on a straight line by chance. Where noise is expected, other spacings get a turn.
+   !> Noisy values can look smooth by chance. Where that is suspected, other spacings get a turn: longer
+   !> ones if the values are rounded, and else shorter ones, along which a smooth function is smoother.
    real(wp), parameter :: another_spacing = 2.3_wp
    integer, parameter :: most_tables = 3
    real(wp), parameter :: notable = 4  ! a factor on the noise that calls for a new look at the iterate
@@ -80,7 +81,8 @@ contains
       survey%taken = 0
       if (.not. uses_differences(e)) return
       if (.not. e%differences%wary) then
-         survey%news = survey%news .or. .not. e%differences%central .or. survey%plateau > 0 .or. any(e%differences%unmoved)
+         survey%news = survey%news .or. .not. e%differences%central .or. survey%plateau > 0 .or. &
+                       any(e%differences%unmoved)
       end if
       call beware_of_plateaus(e%differences, survey%plateau)
    end subroutine advance
@@ -133,8 +135,10 @@ contains
       logical, intent(in) :: expected
       type(noise_t), intent(inout) :: noise
       real(wp) :: level, found, before
+      logical :: erratic, unclear
       integer :: pass, f, i, k
       if (.not. noise%sought) return
+      unclear = expected .or. noise%measured .or. survey%plateau > 0
       do pass = 1, 2  ! the first only looks whether there is any
          found = 0
          k = 0
@@ -142,8 +146,10 @@ contains
             do i = 1, size(noise%of(f)%level)
                k = k + 1
                associate (values => survey%table(:, k), it => noise%of(f))
-                  level = noise_level(values)
+                  call estimate_level(values, level, erratic)
                   if (level <= max(rounding(k), 2*it%precision(i)*maxval(abs(values)))) level = 0
+                  unclear = unclear .or. level > 0
+                  if (.not. erratic) level = 0
                   if (level > 0) found = max(found, level/max(maxval(abs(values)), &
                                                               abs(values(table_points) - values(1))/survey%spacing))
                   if (pass == 1) cycle
@@ -153,10 +159,9 @@ contains
                end associate
             end do
          end do
-         if (found > 0 .or. survey%tables >= most_tables .or. survey%spacing*another_spacing > widest_spacing) cycle
-         if (.not. (expected .or. noise%measured .or. survey%plateau > 0)) cycle
+         if (found > 0 .or. survey%tables >= most_tables .or. .not. unclear) cycle
          survey%tables = survey%tables + 1
-         survey%spacing = survey%spacing*another_spacing
+         survey%spacing = survey%spacing*merge(another_spacing, 1/another_spacing, survey%plateau > 0)
          survey%taken = 1
          return
       end do

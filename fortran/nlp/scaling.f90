@@ -2,7 +2,7 @@
 !> is small for the rows and the objective, and how much of them is noise. None grows with a shift of the origin or a
 !> constant in f, but for the noise.
 module pynag_scaling
-   use pynag_kinds, only: wp, unit_roundoff
+   use pynag_kinds, only: wp, unit_roundoff, no_bound
    use pynag_memory, only: reserve
    use pynag_dense, only: largest
    use pynag_sparse_matrix, only: sparse_matrix_t
@@ -17,8 +17,9 @@ module pynag_scaling
    !> The band within which a row's slope may drift before its size follows. The merit function changes with each size.
    real(wp), parameter :: most_growth = 10, most_decay = 100
    real(wp), parameter :: vanishing_share = 0.03_wp  ! of its variation: the size of an objective that tends to 0
-   real(wp), parameter :: coarsest_grid = 1.0e-5_wp  ! if the rounding of x moves a row by more, that is no excuse
-   real(wp), parameter :: linear_precision = 40*unit_roundoff  ! steps and sums each leave their rounding in a linear row
+   real(wp), parameter :: range_factor = 100  ! on the range of f so far, which bounds its size
+   real(wp), parameter :: most_assumed = 1.0e-5_wp  ! error in a row of double precision; more must be measured
+   real(wp), parameter :: linear_precision = 40*unit_roundoff
 
    type :: scaling_t
       logical :: adapts = .true.  !< false under a manual's rules, which leave row and objective at 1
@@ -29,6 +30,7 @@ module pynag_scaling
       real(wp), allocatable :: row(:)  !< m: the same, if the scaling adapts
       real(wp) :: objective = 1  !< against which gaps are measured
       real(wp) :: variation = 0  !< the most that f has changed, to first order, within the extents
+      real(wp) :: highest = -no_bound, lowest = no_bound  !< values of f at the iterates
       real(wp), allocatable :: steepest(:)  !< n: the largest |g_j| so far
       real(wp), allocatable :: influence(:)  !< n: the largest |J_ij| / balance(i) so far
       real(wp), allocatable :: rounding(:)  !< of the caller's values of the rows and then the objective, by precision
@@ -112,9 +114,12 @@ contains
             scaling%influence(j) = max(scaling%influence(j), abs(jacobian%value(k))/scaling%balance(jacobian%row(k)))
          end do
       end do
-      ! |f| counts only as far as the gradient accounts for it: the rest may be a constant.
+      ! |f| counts only as far as the gradient and the values seen account for it: the rest may be a constant.
+      scaling%highest = max(scaling%highest, point%objective)
+      scaling%lowest = min(scaling%lowest, point%objective)
       scaling%variation = max(scaling%variation, variation)
-      scaling%objective = max(min(1.0_wp, vanishing_share*scaling%variation), min(abs(point%objective), variation))
+      scaling%objective = max(min(1.0_wp, vanishing_share*scaling%variation), &
+                              min(abs(point%objective), variation, range_factor*(scaling%highest - scaling%lowest)))
       if (scaling%variation < negligible) scaling%objective = 1
    end subroutine follow
 
@@ -123,17 +128,21 @@ contains
       type(model_t), intent(in) :: model
       type(point_t), intent(in) :: point
       type(noise_t), intent(in) :: noise
-      integer :: j, rows, count
+      integer :: i, j, rows, count
       rows = model%nonlinear_rows
       count = max(model%residuals, 1)
       scaling%noisy = noise%single .or. noise%measured
       associate (of_rows => noise%of(of_constraints), of_f => noise%of(of_objective), f => point%raw(of_objective), &
                  rounding => scaling%rounding(rows + 1:))
-         associate (terms => scaling%terms(:rows), spread => scaling%spread(:rows))
-            scaling%rounding(:rows) = of_rows%precision*(merge(terms, spread, of_rows%precision > linear_precision) + &
-                                                         abs(point%raw(of_constraints)%value)) + &
-                                      min(2*unit_roundoff*terms, coarsest_grid)
-         end associate
+         do i = 1, rows
+            associate (precision => of_rows%precision(i), terms => scaling%terms(i))
+               scaling%rounding(i) = precision*terms
+               if (noise%sought .and. precision == noise%assumed) then  ! x - origin is exact
+                  scaling%rounding(i) = min(precision*scaling%spread(i) + 2*unit_roundoff*terms, most_assumed)
+               end if
+               scaling%rounding(i) = scaling%rounding(i) + precision*abs(point%raw(of_constraints)%value(i))
+            end associate
+         end do
          scaling%noise(:rows) = scaling%rounding(:rows) + of_rows%level
          scaling%noise(rows + 1:) = linear_precision*scaling%terms(rows + 1:)
          rounding = abs(f%value)

@@ -49,7 +49,7 @@ contains
       real(wp), allocatable :: unit(:), sums(:), weights(:)
       logical, allocatable :: known(:)
       real(wp) :: plain, anchored, centre
-      logical :: wanted, scattered
+      logical :: fitted, wanted, scattered
       integer :: j, n
       n = model%n
       factor = 1
@@ -61,8 +61,8 @@ contains
       if (failed) return
       call measure_imbalance(e, unit, sums, weights, plain)
       call measure_imbalance(e, e%anchor, sums, weights, anchored)
-      ! Starts that unbalance the rows are far origins, nudges off zero or a decaying guess. Only if they are all tiny do
-      ! they tell a size. Before there are slopes a large start is in doubt too, and a long difference could do harm.
+      ! Starts that unbalance the rows are far origins, nudges off zero or a decaying guess. Only if all are tiny do they
+      ! tell a size. Before there are slopes a large start is in doubt too, and a long difference could do harm.
       known = e%weight(:n) > 0
       if (anchored > plain) then
          centre = median(e%anchor(:n), known)
@@ -71,19 +71,23 @@ contains
          e%anchor(:n) = min(e%anchor(:n), 0.0_wp)
       end if
       unit(:n) = e%anchor(:n)
-      if (any(e%weight(:n) == 0 .and. e%count(:n) > 0) .or. any(abs(unit(:n)) > wide_spread) .or. &
-          plain > wide_spread/2*e%entries) call fit_units(e, n, unit, sums, weights)
+      fitted = any(e%weight(:n) == 0 .and. e%count(:n) > 0) .or. any(abs(unit(:n)) > wide_spread) .or. &
+               plain > wide_spread/2*e%entries
+      if (fitted) call fit_units(e, n, unit, sums, weights)
+      known = e%weight(:n) > 0 .or. e%count(:n) > 0
+      if (fitted) call settle_conflicts(e, median(unit(:n), known), unit, sums)
       do j = 1, n
          if (model%lower(j) == model%upper(j) .or. .not. is_bound(model%upper(j) - model%lower(j))) cycle
          unit(j) = min(unit(j), 1.0_wp*exponent((model%upper(j) - model%lower(j))*model%unit(j)))
       end do
-      known = e%weight(:n) > 0 .or. e%count(:n) > 0
       associate (u => unit(:n))
          centre = median(u, known)
          if (all(e%weight == 0)) u = u - centre
          if (all(e%weight == 0)) centre = 0
+         ! Most units are far apart, or most are tiny, or two kinds of evidence agree on one that is extreme.
          scattered = 2*count(known .and. abs(u - centre) > wide_spread) >= max(count(known), 1)
          wanted = scattered .or. centre < -extreme .or. any(u < -extreme .and. e%anchor(:n) < -extreme) .or. &
+                  any(abs(u - centre) > extreme + wide_spread .and. e%count(:n) > 1) .or. &
                   (any(u > extreme .and. e%anchor(:n) > extreme) .and. anchored < 0.7_wp*plain)
          where (.not. known .or. (abs(u - centre) > incredible .and. e%weight(:n) == 0)) u = centre
          if (.not. scattered) where (abs(u) < 2*wide_spread) u = 0
@@ -194,6 +198,23 @@ contains
          imbalance = imbalance + abs(e%size(k) + unit(e%column(k)) - sums(e%row(k))/counts(e%row(k)))
       end do
    end subroutine measure_imbalance
+
+   !> A start far below the unit that its derivatives call for may stand for zero, or they may be small by accident.
+   !> Between the two, we take what is nearest to the other variables' units.
+   pure subroutine settle_conflicts(e, centre, unit, implied)
+      type(evidence_t), intent(in) :: e
+      real(wp), intent(in) :: centre
+      real(wp), intent(inout) :: unit(:)
+      real(wp), intent(out) :: implied(:)
+      integer :: j, k
+      implied = -huge(1.0_wp)
+      do k = e%entries, 1, -1
+         j = e%column(k)
+         if (implied(j) == -huge(1.0_wp)) implied(j) = 0
+         implied(j) = implied(j) + (unit(e%row(k)) - e%size(k))/e%count(j)
+      end do
+      where (e%weight > 0 .and. implied > e%anchor + extreme) unit = min(max(centre, e%anchor), implied)
+   end subroutine settle_conflicts
 
    pure real(wp) function anchor_weight(e, item, misfit, limit) result(weight)
       type(evidence_t), intent(in) :: e

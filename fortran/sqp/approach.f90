@@ -1,7 +1,7 @@
 !> The way to the nearest point that satisfies the bounds and the linear rows, with no call of the functions. If there
 !> is none, it minimises the sum of the rows' violations. A linear program is solved here outright.
 module pynag_approach
-   use pynag_kinds, only: wp, no_bound, unit_roundoff
+   use pynag_kinds, only: wp, no_bound
    use pynag_memory, only: reserve, copy
    use pynag_sparse_matrix, only: copy_matrix
    use pynag_journal, only: journal_t
@@ -11,7 +11,7 @@ module pynag_approach
    use pynag_chain, only: chain_t
    use pynag_formulation, only: model_t, violation, is_linear_program
    use pynag_point, only: assemble_values, assemble_gradient
-   use pynag_linearization, only: shift_bounds
+   use pynag_linearization, only: shift_bounds, linear_rounding
    use pynag_context, only: iterate_t
    implicit none (type, external)
    private
@@ -23,7 +23,7 @@ module pynag_approach
       integer :: status = qp_optimal
       type(sparse_quadratic_t), private :: distance
       real(wp), private :: tolerance = 0
-      real(wp), allocatable, private :: rounding(:)  ! of each row, where that is to be forgiven
+      real(wp), allocatable, private :: rounding(:)  ! that a far origin causes in each row
       logical, private :: relapsed = .false.
    contains
       procedure, non_overridable :: start, resume
@@ -65,7 +65,8 @@ contains
          do j = 1, n
             do k = model%linear%start(j), model%linear%start(j + 1) - 1
                i = model%linear%row(k)
-               approach%rounding(i) = approach%rounding(i) + 400*unit_roundoff*abs(model%linear%value(k)*model%origin(j))
+               approach%rounding(i) = approach%rounding(i) + &
+                                      linear_rounding*abs(model%linear%value(k)*model%origin(j))
             end do
          end do
          if (is_linear_program(model)) then

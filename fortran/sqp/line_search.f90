@@ -126,7 +126,9 @@ contains
                                          least_forward_move*(1 + largest(c%scaling%offset))/largest(p)))
          end if
          longest = 1
-         if (c%model%nonlinear_rows == 0) longest = min(longest_step(c), 10*settings%unbounded_step/norm2(p*c%model%unit))
+         if (c%model%nonlinear_rows == 0) then
+            longest = min(longest_step(c), 10*settings%unbounded_step/norm2(p*c%model%unit))
+         end if
          if (c%fit%active .and. c%fit%damped) longest = 1
          call start_search(search%bracket, merit%value, min(merit%slope, 0.0_wp), first, shortest, &
                            max(longest, 1.0_wp), settings%linesearch_tolerance, noise, has_slopes(c), &

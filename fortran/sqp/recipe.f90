@@ -20,7 +20,8 @@ module pynag_recipe
    use pynag_remedy, only: ladder_t
    use pynag_remedies, only: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, &
                              retire_hessian, difference_hessian, unwind, unwind_to_second_order, restart_nearby, &
-                             retry_from_best, seek_feasibility, measure_noise, widen_units, return_to_feasible
+                             retry_from_best, seek_feasibility, measure_noise, widen_units, narrow_frame, &
+                             restart_afresh, return_to_feasible
    implicit none (type, external)
    private
    public :: recipe_t, choose_recipe
@@ -115,8 +116,10 @@ contains
       call ladder%add(failure, rest_second_order)
       call ladder%add(failure, fresh_hessian, once=.true.)
       if (rescues) call ladder%add(failure, difference_hessian)
+      if (modern) call ladder%add(failure, narrow_frame)
       if (modern) call ladder%add(failure, widen_units)
       if (modern) call ladder%add(failure, restart_nearby)
+      if (modern) call ladder%add(failure, restart_afresh)
       if (rescues) call ladder%add(crawl, unwind_to_second_order)
       call ladder%add(crawl, unwind)
       if (rescues) call ladder%add(slow_progress, difference_hessian)
@@ -124,6 +127,7 @@ contains
       if (modern) call ladder%add(infeasibility, return_to_feasible)
       if (modern) call ladder%add(infeasibility, measure_noise)
       if (modern) call ladder%add(infeasibility, restart_nearby)
+      if (modern) call ladder%add(infeasibility, restart_afresh)
       if (modern) call ladder%add(undefined_start, restart_nearby)
       call ladder%add(hessian_doubted, rest_second_order)
       call ladder%add(hessian_outgrown, fresh_penalties)

@@ -7,16 +7,17 @@ module pynag_remedies
                            status_nonlinear_infeasible
    use pynag_context, only: context_t
    use pynag_setback, only: setback_t, failure, near_solution, optimum, infeasibility
-   use pynag_frame, only: has_doubts
+   use pynag_frame, only: has_doubts, narrowed_unit, is_far
    use pynag_hessian_model, only: reset_mild, reset_fresh
    use pynag_remedy, only: plan_t, history_t, swap_to_rescue, swap_for_a_rest, swap_for_good
    implicit none (type, external)
    private
    public :: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, retire_hessian
    public :: difference_hessian, unwind, unwind_to_second_order, restart_nearby, retry_from_best, seek_feasibility
-   public :: measure_noise, widen_units, return_to_feasible
+   public :: measure_noise, widen_units, narrow_frame, restart_afresh, return_to_feasible
 
-   integer, parameter :: most_restarts = 4, most_widenings = 3, most_noise_surveys = 8
+   integer, parameter :: most_restarts = 4, most_fresh_starts = 2
+   integer, parameter :: most_widenings = 3, most_narrowings = 2, most_noise_surveys = 8
    real(wp), parameter :: first_reach = 0.01_wp
    integer, parameter :: most_elastic_unwindings = 2  ! the weight must get to its limit if the problem is infeasible
 contains
@@ -37,7 +38,7 @@ contains
       plan = plan_t(acts=c%seeks_noise .and. history%noise_surveys < most_noise_surveys, measures_noise=.true.)
       if (setback%kind == near_solution) plan%acts = c%blind
       if (setback%kind == infeasibility) plan%acts = c%differenced .and. history%noise_surveys == 0
-      if (setback%kind == optimum) plan%acts = plan%acts .and. c%noise_measured .and. .not. c%measures%optimal
+      if (setback%kind == optimum) plan%acts = c%noise_measured .and. history%noise_surveys < 2*most_noise_surveys
    end function measure_noise
 
    !> Before a verdict, the variables that might only have far to go get the chance of long steps.
@@ -49,6 +50,20 @@ contains
       if (setback%kind == failure .and. setback%status /= status_nonlinear_infeasible) plan%acts = .false.
       if (plan%acts) plan%acts = has_doubts(c)
    end function widen_units
+
+   !> A solve that is stuck at a feasible point may be measuring with too long a stick: x has travelled far from its
+   !> origin, or shrunk far below its unit.
+   pure type(plan_t) function narrow_frame(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      integer :: j
+      plan = plan_t(acts=.false., narrows_frame=.true.)
+      if (history%narrowings >= most_narrowings .or. .not. c%measures%feasible) return
+      do j = 1, c%model%n
+         if (is_far(c%scaling%offset(j)) .or. narrowed_unit(c, j) < 1) plan%acts = .true.
+      end do
+   end function narrow_frame
 
    !> The diagonal of a quasi-Newton Hessian, or a large shift on second derivatives.
    pure type(plan_t) function cautious_hessian(setback, history, c) result(plan)
@@ -126,6 +141,16 @@ contains
       plan = plan_t(acts=history%restarts < most_restarts .and. setback%status /= status_inaccurate, &
                     reach=min(1.0_wp, first_reach*5**history%restarts))
    end function restart_nearby
+
+   !> The points nearby may all lie in one valley of the violations, which the first steps chose.
+   pure type(plan_t) function restart_afresh(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(acts=history%restarts < most_restarts + most_fresh_starts, reach=1, from_start=.true.)
+      plan%acts = plan%acts .and. .not. history%best%measures%feasible .and. &
+                  (setback%status == status_nonlinear_infeasible .or. history%met_infeasibility)
+   end function restart_afresh
 
    !> Iterates that diverge far from the constraints show nothing about the problem. They get one more try from the best
    !> point, on a shorter leash, unless that point has gone far out as well.

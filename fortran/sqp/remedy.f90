@@ -12,6 +12,8 @@ module pynag_remedy
    !> Changes of the Hessian model: to the recipe's rescue, or to its quasi-Newton model for a while or for good.
    integer, parameter, public :: no_swap = 0, swap_to_rescue = 1, swap_for_a_rest = 2, swap_for_good = 3
 
+   integer, parameter, public :: most_rungs = 40
+
    type :: plan_t
       logical :: acts = .true.
       logical :: central = .false.  !< differences are central from now on
@@ -20,9 +22,11 @@ module pynag_remedy
       logical :: to_best = .false.  !< the best iterate becomes the current one
       real(wp) :: tightening = 1  !< divides the violation limit and multiplies the first elastic weight
       real(wp) :: reach = 0  !< if positive, the solve starts over from a point so far off, relative to x
+      logical :: from_start = .false.  !< off the caller's start, and not the current point
       logical :: drops_objective = .false.  !< it starts over, to end with the setback's status at a feasible point
       logical :: measures_noise = .false.  !< if it is as was assumed, the setback stands
       logical :: widens_units = .false.  !< of the variables whose reduced costs are untested; it starts over
+      logical :: narrows_frame = .false.  !< about the current point; it starts over
    contains
       procedure, non_overridable :: starts_over
    end type plan_t
@@ -30,7 +34,7 @@ module pynag_remedy
    !> What a remedy may know of the past.
    type :: history_t
       type(iterate_t) :: best  !< if it has derivatives
-      integer :: crawls = 0, restarts = 0, widenings = 0, noise_surveys = 0
+      integer :: crawls = 0, restarts = 0, widenings = 0, narrowings = 0, noise_surveys = 0
       logical :: had_second_order = .false.
       logical :: met_infeasibility = .false.  !< some attempt has ended at a minimiser of the violations
       integer :: deferred_status = status_running  !< the verdict that waits while a feasible point is sought
@@ -55,14 +59,15 @@ module pynag_remedy
    !> The lowest rung that acts on a setback of its kind answers it.
    type :: ladder_t
       integer :: count = 0
-      type(rung_t) :: rungs(32)
+      type(rung_t) :: rungs(most_rungs)
    contains
       procedure, non_overridable :: add
    end type ladder_t
 contains
    pure logical function starts_over(plan)
       class(plan_t), intent(in) :: plan
-      starts_over = plan%reach > 0 .or. plan%to_best .or. plan%drops_objective .or. plan%widens_units
+      starts_over = plan%reach > 0 .or. plan%to_best .or. plan%drops_objective .or. plan%widens_units .or. &
+                    plan%narrows_frame
    end function starts_over
 
    subroutine add(ladder, kind, remedy, once)

@@ -3,7 +3,7 @@
 !> run_stage is the method; the rest hands each ingredient what it needs.
 module pynag_solver
    use, intrinsic :: iso_fortran_env, only: int64
-   use pynag_kinds, only: wp
+   use pynag_kinds, only: wp, no_bound
    use pynag_memory, only: reserve, copy
    use pynag_blas_buffer, only: claim_blas_buffer
    use pynag_journal, only: journal_t
@@ -27,8 +27,8 @@ module pynag_solver
    use pynag_linearization, only: load_derivatives, shift_bounds, forgive_violations, price
    use pynag_context, only: context_t, reserve_iterate
    use pynag_unit_estimate, only: nearest_unit
-   use pynag_frame, only: estimate_units, widened_units, rescale_model, rescale_iterate, rescale_columns, &
-                          place_origin, convert_curvature
+   use pynag_frame, only: estimate_units, widened_units, narrowed_unit, is_far, &
+                          rescale_model, rescale_iterate, rescale_columns, place_origin, convert_curvature
    use pynag_noise_survey, only: noise_survey_t
    use pynag_setback, only: setback_t, no_setback, failure, near_solution, divergence, infeasibility, undefined_start, &
                             infeasible_ray, ending, optimum
@@ -421,19 +421,29 @@ contains
          if (.not. s%failed) call estimate_units(c, factor, s%failed)
          if (s%failed) return
          if (s%first_iterate .or. any(max(factor, 1/factor) > least_correction)) call change_units(s, factor)
+         call place_origin(c%model)
          if (c%point%has_derivatives) s%guessing_units = any(c%model%unit /= 1)
       end associate
    end subroutine review_units
 
-   subroutine widen_units(s)
+   subroutine refit_frame(s, widens)
       type(solver_t), intent(inout) :: s
+      logical, intent(in) :: widens
       real(wp), allocatable :: factor(:)
-      call reserve(factor, s%now%model%n, s%failed)
-      if (s%failed) return
-      call widened_units(s%now, factor)
+      integer :: j
+      associate (c => s%now)
+         call reserve(factor, c%model%n, s%failed)
+         if (s%failed) return
+         if (widens) call widened_units(c, factor)
+         do j = 1, merge(0, c%model%n, widens)
+            factor(j) = narrowed_unit(c, j)
+            if (is_far(c%scaling%offset(j))) c%model%origin(j) = c%point%x(j)
+         end do
+         c%scaling%variation = 0
+      end associate
       call change_units(s, factor)
       s%guessing_units = .false.
-   end subroutine widen_units
+   end subroutine refit_frame
 
    subroutine change_units(s, factor)
       type(solver_t), intent(inout) :: s
@@ -454,7 +464,6 @@ contains
             call s%elastic%impose(c%scaling, c%qp)
             s%first_iterate = .true.
          end if
-         call place_origin(c%model)
       end associate
    end subroutine change_units
 
@@ -496,7 +505,7 @@ contains
       type(solver_t), intent(inout) :: s
       type(plan_t), intent(in) :: plan
       associate (c => s%now)
-         if (plan%widens_units) call widen_units(s)
+         if (plan%widens_units .or. plan%narrows_frame) call refit_frame(s, plan%widens_units)
          if (plan%central) s%evaluator%differences%central = .true.
          if (plan%swap == swap_to_rescue) call s%hessians%appoint(s%recipe%rescue, c, s%failed)
          if (plan%swap == swap_for_a_rest) call s%hessians%suspend(s%recipe%quasi_newton, c, s%failed)
@@ -510,6 +519,7 @@ contains
          call s%elastic%impose(c%scaling, c%qp)
          call s%search%tighten(plan%tightening)
          if (plan%to_best) call s%supervisor%restore_best(c%settings%major_feasibility_tolerance, c%iterate_t)
+         if (plan%from_start) c%point%x = min(max(c%model%start, c%model%lower(:c%model%n)), c%model%upper(:c%model%n))
          if (plan%reach > 0) call s%supervisor%displace(c%model, plan%reach, c%point%x)
          if (plan%drops_objective) call set_sense(c, 0.0_wp)
          if (plan%starts_over()) s%first_iterate = .true.
@@ -554,6 +564,7 @@ contains
          c%has_pi = s%search%merit%has_multipliers
          c%blind = c%differenced .and. .not. (s%survey%screened .or. s%evaluator%differences%wary)
          if (c%blind) c%blind = any(s%evaluator%differences%unmoved)
+         if (c%differenced .and. c%central) c%bending(:c%model%nonlinear_variables) = s%evaluator%differences%fit
          c%seeks_noise = s%evaluator%noise%sought
          c%noise_measured = s%evaluator%noise%measured
          c%idle = s%supervisor%idle_iterations()
@@ -562,11 +573,12 @@ contains
       end associate
    end subroutine publish
 
-   subroutine begin(s, problem, start, settings)
+   subroutine begin(s, problem, start, settings, first_x)
       type(solver_t), intent(out) :: s
       type(problem_t), intent(in) :: problem
       type(start_t), intent(in) :: start
       type(settings_t), intent(in) :: settings
+      real(wp), intent(in), optional :: first_x(:)  !< the caller's start, if start%x has been moved from it
       s%stage = stage_approach
       s%now%settings = settings
       if (settings%time_limit < huge(1.0_wp)) s%started = wall_clock()
@@ -578,6 +590,8 @@ contains
          call choose_recipe(s%recipe, c%model, c%settings, s%failed)
          call reserve_iterate(c%iterate_t, c%model, s%failed)
          call reserve(c%pi, rows, s%failed)
+         call reserve(c%bending, n, s%failed)
+         if (.not. s%failed) c%bending = 1
          call begin_evaluator(s%evaluator, c%model, c%settings, s%recipe%evaluation, s%exchange, s%failed)
          call s%chain%begin(n, c%model%m, c%model%objective_row, c%settings%qp_settings_t, start%warm, start%state, &
                             c%step, s%failed)
@@ -592,6 +606,8 @@ contains
          s%exchange%x(:) = c%point%x
          call assemble_values(c%point, c%model)
          call assemble_gradient(c%point, c%model)
+         c%model%start(:) = start%x(:n)
+         if (present(first_x)) c%model%start(:) = first_x
          call take_scales(s, start)
          if (allocated(start%multipliers)) s%search%merit%pi = c%model%sense*start%multipliers(n + 1:n + rows)
          s%search%merit%has_multipliers = any(s%search%merit%pi /= 0)
@@ -610,7 +626,6 @@ contains
       real(wp), allocatable :: factor(:)
       logical :: informed, scaled
       associate (c => s%now, given => start%scales)
-         c%model%start(:) = start%x(:c%model%n)
          scaled = c%scaling%adapts .and. .not. is_linear_program(c%model)
          if (scaled .and. allocated(given%unit)) then
             c%model%stated_units = .not. allocated(given%origin)
@@ -624,13 +639,13 @@ contains
             call s%hessians%in_use%adopt(start%curvature, informed)
             s%guessing_units = scaled .and. .not. (start%warm .and. informed)
             if (s%guessing_units) call review_units(s)
-            if (scaled) call place_origin(c%model)
          end if
+         if (scaled) call place_origin(c%model)
          if (scaled .and. allocated(given%origin)) then
-            c%model%start(:) = given%origin/c%model%unit
-            call place_origin(c%model)
+            c%model%origin(:) = given%origin/c%model%unit
             c%scaling%steepest(:) = given%steepest*c%model%unit
             c%scaling%variation = given%variation
+            c%scaling%highest = no_bound  ! the earlier solve has seen what f can do
          end if
       end associate
    end subroutine take_scales
@@ -641,11 +656,14 @@ contains
       type(problem_t), intent(in) :: problem
       type(start_t), intent(in) :: start
       type(settings_t), intent(in) :: settings
+      real(wp), allocatable :: first_x(:)
       real(wp) :: started
       integer :: spent
       started = s%started
       spent = s%now%step%spent
-      call begin(s, problem, start, settings)
+      call move_alloc(s%now%model%start, first_x)
+      if (allocated(first_x)) first_x(:) = first_x*s%now%model%unit
+      call begin(s, problem, start, settings, first_x)
       if (started > 0) s%started = started
       s%now%step%spent = spent
    end subroutine restate

@@ -20,10 +20,14 @@ module pynag_stopping_test
    real(wp), parameter :: least_elastic_tolerance = 1.0e-6_wp, stuck_elastic_tolerance = 1.0e-2_wp
    !> A solve that is stuck is nearly optimal within so many tolerances, or within that error.
    real(wp), parameter :: nearly = 1.0e3_wp, small_error = 1.0e-5_wp
+   !> Noise can hide a gain of so many times its size, and an error in optimality of so many times its root, up to the
+   !> third. That is believed after a failed search, or so many iterations without a gain.
    real(wp), parameter :: hidden_gain = 10, hidden_slope = 30, most_hidden_error = 5.0e-3_wp
-   real(wp), parameter :: cancellation = 1.0e-10_wp
-   real(wp), parameter :: slight_violation = 1.0e-6_wp  ! of the rows' sizes: too little to call a problem infeasible
    integer, parameter :: quiet_iterations = 3
+   real(wp), parameter :: least_bending = 1.0e-2_wp  ! shortened differences magnify the noise by at most its inverse
+   real(wp), parameter :: cancellation = 1.0e-10_wp  ! of its variation: a gap that rounding in the slopes can explain
+   real(wp), parameter :: slight_violation = 1.0e-6_wp  ! of the rows' sizes: too little to call a problem infeasible
+   real(wp), parameter :: violation_share = 1.0e-2_wp  ! of what a tolerated violation is worth, counts as a gap
    real(wp), parameter :: near_tolerances = 10, near_feasibility = 1.0e-4_wp
 
    type :: gaps_t
@@ -121,6 +125,10 @@ contains
             broken = c%qp%elastic_weight(j - n)*violation(c%model, j - n, value)
             measures%elastic_gap = measures%elastic_gap + max(broken + abs(d)*min(room, 0.0_wp), 0.0_wp)
          end if
+         ! A violation within the tolerance must not buy a lower objective either, as it can if the variables are tiny.
+         if (c%scaling%adapts .and. j > n .and. c%measures%feasible) then
+            gaps%total = gaps%total + violation_share*abs(d)*max(-room - 20*c%scaling%noise(j - n), 0.0_wp)
+         end if
          room = max(room, 0.0_wp)
          if (j > n .and. c%model%lower(j) == c%model%upper(j) .and. .not. c%qp%elastic) room = 0
          gaps%total = gaps%total + abs(d)*min(room, radius)
@@ -149,13 +157,14 @@ contains
       type(context_t), intent(in) :: c
       real(wp) :: noise
       is_within_noise = .false.
-      if (.not. c%scaling%adapts .or. c%fit%active) return
+      if (.not. c%scaling%adapts .or. c%fit%active) return  ! a fit's own test allows for noise
       noise = lagrangian_noise(c)
       if (c%step%curvature > hidden_gain*noise) return
       noise = noise/c%scaling%objective
       if (.not. (c%differenced .or. c%scaling%noisy)) then  ! exact slopes suffer only from the rounding of x
          noise = unit_roundoff*maxval(max(1.0_wp, abs(c%point%x))/max(1.0_wp, c%scaling%offset))
       end if
+      if (c%differenced) noise = noise/max(minval(c%bending), least_bending)**2
       is_within_noise = c%measures%optimality <= min(hidden_slope*sqrt(noise), most_hidden_error) .or. &
                         c%measures%optimality*c%scaling%objective <= &
                         cancellation*min(c%scaling%variation, abs(c%point%objective))
@@ -187,7 +196,8 @@ contains
    end function stuck_verdict
 
    !> The status for the iterate that is returned, which may be an earlier one. A restart that went astray does not undo
-   !> the finding of an earlier attempt, and a feasible point undoes any such finding.
+   !> the finding of an earlier attempt, and a feasible point undoes any such finding. A solve that has tried every
+   !> remedy is optimal if only rounding can account for its gaps.
    pure integer function last_verdict(c, status, met_infeasibility) result(verdict)
       type(context_t), intent(in) :: c
       integer, intent(in) :: status
@@ -203,8 +213,7 @@ contains
                any(status == [status_no_progress, status_undefined, status_ill_conditioned])) then
          verdict = status_nonlinear_infeasible
       end if
-      if (verdict == status_nonlinear_infeasible .and. c%scaling%adapts .and. c%measures%violation <= slight_violation) then
-         verdict = status_no_progress
-      end if
+      if (verdict /= status_nonlinear_infeasible .or. .not. c%scaling%adapts) return
+      if (c%measures%violation <= slight_violation) verdict = status_no_progress
    end function last_verdict
 end module pynag_stopping_test

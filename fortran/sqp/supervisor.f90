@@ -6,7 +6,7 @@ module pynag_supervisor
    use pynag_formulation, only: model_t
    use pynag_context, only: context_t, iterate_t, reserve_iterate, copy_iterate
    use pynag_setback, only: setback_t, failure, crawl, slow_progress, divergence, infeasibility
-   use pynag_remedy, only: plan_t, history_t, ladder_t
+   use pynag_remedy, only: plan_t, history_t, ladder_t, most_rungs
    implicit none (type, external)
    private
    public :: supervisor_t
@@ -24,7 +24,7 @@ module pynag_supervisor
       integer :: short_steps = 0  !< recent searches that cut the step by far
       integer :: idle = 0  !< iterations without a gain
       real(wp) :: objective = no_bound, error = no_bound, violation = no_bound  !< at the last gain
-      logical :: tried(32) = .false.  !< the rungs that act only once, and have
+      logical :: tried(most_rungs) = .false.  !< the rungs that act only once, and have
    end type progress_t
 
    type :: supervisor_t
@@ -184,6 +184,7 @@ contains
       end if
       if (plan%reach > 0 .or. plan%to_best) self%history%restarts = self%history%restarts + 1
       if (plan%widens_units) self%history%widenings = self%history%widenings + 1
+      if (plan%narrows_frame) self%history%narrowings = self%history%narrowings + 1
       if (plan%measures_noise) self%history%noise_surveys = self%history%noise_surveys + 1
       if (plan%starts_over()) self%progress = progress_t()
       if (.not. plan%drops_objective) return

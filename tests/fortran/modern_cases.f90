@@ -1,9 +1,10 @@
 ! Cases for `use pynag`. Each prints a line "name: figures" or "name: status message".
 module modern_functions
+   use, intrinsic :: iso_fortran_env, only: real32
    use pynag, only: wp, point_t, problem_t, result_t, solve
    implicit none (type, external)
    private
-   public :: on_circles, values_only, nested, curved, hessian_requests
+   public :: on_circles, values_only, nested, curved, coarse, hessian_requests
    integer :: hessian_requests = 0
 contains
    !> The Jacobian's entries are (2, 3), (1, 1), (2, 2), (1, 2), in that order.
@@ -38,6 +39,12 @@ contains
       point%constraints = [sum(point%x(1:2)**2), sum(point%x(2:3)**2)]
    end subroutine values_only
 
+   !> In single precision, with its minimum at (1e7, 1e-9).
+   subroutine coarse(point)
+      type(point_t), intent(inout) :: point
+      point%objective = real(1 + sum((point%x/[1.0e7_wp, 1.0e-9_wp] - 1)**2), real32)
+   end subroutine coarse
+
    subroutine parabola(point)
       type(point_t), intent(inout) :: point
       point%objective = (point%x(1) - 5)**2
@@ -60,7 +67,7 @@ end module modern_functions
 program modern_cases
    use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan
    use pynag, only: wp, problem_t, settings_t, result_t, point_t, solver_t, solve, status_stopped, status_major_limit
-   use modern_functions, only: on_circles, values_only, nested, curved, hessian_requests
+   use modern_functions, only: on_circles, values_only, nested, curved, coarse, hessian_requests
    implicit none (type, external)
    type(problem_t) :: circles, problem
    type(settings_t) :: settings
@@ -97,6 +104,10 @@ program modern_cases
    call complain("other shape", result)
    call solve(problem_t(x=[0]), result, nested)
    write (*, *) "nested:", result%x
+   call solve(problem_t(x=[0, 0], x_scale=[1.0e7_wp, 1.0e-9_wp]), first, coarse)
+   write (*, *) "coarse:", first%status, first%x, first%precision
+   call solve(problem_t(x=[0, 0]), result, coarse, from=first)
+   write (*, *) "coarse again:", result%status, result%x, result%precision
 
    problem = problem_t(x=[2, 1, 1], constraint_lower=[1])
    call solve(problem, result, curved)
@@ -178,6 +189,8 @@ program modern_cases
    problem = circles
    problem%lower = [0]
    call refuse("length")
+   problem%x_scale = [1, 1, 0, 1]
+   call refuse("scale")
    problem%x(2) = ieee_value(1.0_wp, ieee_quiet_nan)
    call refuse("nan")
    problem%constraint_lower = [0, 26]
