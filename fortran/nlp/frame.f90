@@ -8,7 +8,7 @@ module pynag_frame
    use pynag_formulation, only: model_t
    use pynag_point, only: point_t, of_constraints, of_objective
    use pynag_context, only: context_t, iterate_t
-   use pynag_unit_estimate, only: propose_units, nearest_unit
+   use pynag_unit_estimate, only: propose_units, is_unremarkable, nearest_unit
    implicit none (type, external)
    private
    public :: estimate_units, widened_units, has_doubts, rescale_model, rescale_iterate, rescale_columns
@@ -34,6 +34,7 @@ contains
       integer :: i, j, k
       share = merge(difference_error, 0.0_wp, c%differenced)
       factor = 1
+      if (.not. c%point%has_derivatives .and. is_unremarkable(c%model)) return
       associate (model => c%model, a => c%qp%matrix, f => c%point%raw(of_objective), count => c%model%residuals)
          call copy(slopes, c%point%gradient, failed)
          call reserve(residuals, model%m, failed)

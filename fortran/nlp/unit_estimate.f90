@@ -11,7 +11,7 @@ module pynag_unit_estimate
    use pynag_formulation, only: model_t
    implicit none (type, external)
    private
-   public :: propose_units, nearest_unit
+   public :: propose_units, is_unremarkable, nearest_unit
 
    ! All in binary digits.
    real(wp), parameter :: outlier = 3  ! a misfit beyond this counts linearly
@@ -35,6 +35,18 @@ contains
       real(wp), intent(in) :: size
       nearest_unit = scale(1.0_wp, max(-widest, min(widest, exponent(size*sqrt(0.5_wp)))))
    end function nearest_unit
+
+   !> Without derivatives, only linear rows or a small start or bound can speak against the caller's units.
+   pure logical function is_unremarkable(model)
+      type(model_t), intent(in) :: model
+      real(wp) :: hints(4)
+      integer :: j
+      is_unremarkable = model%linear%entries() == 0
+      do j = 1, merge(model%n, 0, is_unremarkable)
+         hints = abs([model%start(j), model%lower(j), model%upper(j), model%upper(j) - model%lower(j)])
+         if (any(hints > 0 .and. hints < 2**(-wide_spread))) is_unremarkable = .false.
+      end do
+   end function is_unremarkable
 
    !> The factor on each present unit. slopes stands for the objective's gradient, residuals(i) is how far row i starts
    !> from its limit, and an entry of that row, or with i = m + 1 of the slopes, is ignored unless it exceeds floors(i)
@@ -61,8 +73,8 @@ contains
       if (failed) return
       call measure_imbalance(e, unit, sums, weights, plain)
       call measure_imbalance(e, e%anchor, sums, weights, anchored)
-      ! Starts that unbalance the rows are far origins, nudges off zero or a decaying guess. Only if all are tiny do they
-      ! tell a size. Before there are slopes a large start is in doubt too, and a long difference could do harm.
+      ! Starts that unbalance the rows are far origins, nudges off zero or a decaying guess. Only if all are tiny do
+      ! they tell a size. Before there are slopes a large start is in doubt too, and a long difference could do harm.
       known = e%weight(:n) > 0
       if (anchored > plain) then
          centre = median(e%anchor(:n), known)

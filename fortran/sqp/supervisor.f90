@@ -24,6 +24,7 @@ module pynag_supervisor
       integer :: short_steps = 0  !< recent searches that cut the step by far
       integer :: idle = 0  !< iterations without a gain
       real(wp) :: objective = no_bound, error = no_bound, violation = no_bound  !< at the last gain
+      integer :: failures = 0  !< how many of the following answered a failure
       logical :: tried(most_rungs) = .false.  !< the rungs that act only once, and have
    end type progress_t
 
@@ -123,7 +124,10 @@ contains
          end if
          past%idle = merge(0, past%idle + 1, gained)
          if (.not. gained) return
-         if (error < past%error/2 .or. f < past%objective - real_progress*c%scaling%objective) past%tried = .false.
+         if (error < past%error/2 .or. f < past%objective - real_progress*c%scaling%objective) then
+            past%tried = .false.
+            past%failures = 0
+         end if
          past%error = min(error, past%error)
          past%objective = f
          past%violation = measures%violation
@@ -132,7 +136,7 @@ contains
 
    pure integer function failures(self)
       class(supervisor_t), intent(in) :: self
-      failures = count(self%progress%tried .and. self%ladder%rungs%kind == failure)
+      failures = self%progress%failures
    end function failures
 
    pure integer function idle_iterations(self)
@@ -178,6 +182,7 @@ contains
       plan = self%ladder%rungs(k)%remedy(setback, self%history, c)
       where (self%ladder%rungs(k:)%kind == setback%kind) self%progress%tried(k:) = .false.
       self%progress%tried(k) = self%ladder%rungs(k)%once
+      self%progress%failures = count(self%progress%tried .and. self%ladder%rungs%kind == failure)
       if (setback%kind == crawl) then
          self%history%crawls = self%history%crawls + 1
          self%progress%short_steps = 0

@@ -228,6 +228,70 @@ def test_trace_species(seed):
     assert_solves(result, best, 5e-5)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_circuit_of_very_different_sizes(seed):
+    rng = np.random.default_rng(seed)
+    best = 10 ** rng.uniform([3, -13], [8, -7])
+    rates = np.logspace(-2, 2, 30) / best.prod()
+
+    def gains(x):
+        return np.log(x[0] / np.hypot(1, rates * x.prod()))
+
+    result = pynag.minimize(
+        lambda x: np.sum((gains(x) - gains(best)) ** 2),
+        best * 10 ** rng.uniform(-0.6, 0.6, 2),
+        bounds=Bounds(best / 1e3, [best * 1e3, np.inf][seed % 2]),
+    )
+    assert_solves(result, best, 1e-3 * best)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_faint_peak(seed):
+    rng = np.random.default_rng(seed)
+    grid, best = np.linspace(0, 10, 50), np.array([10 ** rng.uniform(-11, -5), rng.uniform(3, 7), rng.uniform(1, 2)])
+
+    def peak(x):
+        return x[0] * np.exp(-(((grid - x[1]) / x[2]) ** 2))
+
+    result = pynag.minimize(
+        lambda x: np.sum((peak(x) - peak(best)) ** 2),
+        best * rng.uniform(0.85, 1.15, 3),
+        bounds=[(0, None), (0, 10), (0.1, 5)],
+    )
+    assert_solves(result, best, 1e-3 * best)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("exact", [False, True])
+def test_large_budget_from_zero(exact, seed):
+    rng = np.random.default_rng(seed)
+    total, size = 10 ** rng.uniform(5, 10), rng.uniform(1, 5, 4)
+    weight = [1 / total, 1, total**-2][seed % 3]
+    result = pynag.minimize(
+        lambda x: weight * np.sum(x**2 / size),
+        np.zeros(4),
+        jac=(lambda x: 2 * weight * x / size) if exact else None,
+        bounds=Bounds(0, np.inf),
+        constraints={"type": "eq", "fun": lambda x: x.sum() - total, "jac": (lambda x: np.ones(4)) if exact else None},
+    )
+    assert_solves(result, total * size / size.sum(), 1e-3 * total)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("kind", COARSE)
+@pytest.mark.parametrize("linear", [False, True])
+def test_coarse_objective_on_a_constraint(linear, kind, seed):
+    rng = np.random.default_rng(seed)
+    target = rng.uniform(2, 6, 3)
+    row = (
+        LinearConstraint(target, ub=2 * np.linalg.norm(target)) if linear else NonlinearConstraint(np.linalg.norm, 0, 2)
+    )
+    result = pynag.minimize(
+        lambda x: COARSE[kind][0](np.sum((x - target) ** 2)), rng.uniform(0.1, 1, 3), constraints=row
+    )
+    assert_solves(result, 2 * target / np.linalg.norm(target), 2e-2)
+
+
 def planted(rng, feasible):
     """A convex problem in z whose solution is known, or whose ball misses its plane."""
     n = rng.integers(2, 7)
