@@ -13,7 +13,6 @@ module pynag_fit
    use pynag_point, only: point_t, of_objective, subtract_jacobian_change
    use pynag_evaluator, only: evaluator_t
    use pynag_context, only: context_t, fit_gauge_t
-   use pynag_setback, only: hessian_outgrown
    use pynag_hessian_model, only: reset_first
    use pynag_quasi_newton, only: add_pair
    use pynag_gauss_newton, only: factor_jacobian, set_gauss_newton
@@ -286,9 +285,7 @@ contains
          self%region%pairs = 0
       end if
       if (any(c%pi /= 0)) self%region%curved_steps = self%region%curved_steps + 1
-      if (is_active(self, c)) return
-      self%complaint = hessian_outgrown
-      self%q%updates = 1
+      if (.not. is_active(self, c)) self%q%updates = 1  ! BFGS goes on from this H, which needs no scale
    end subroutine update
 
    !> By the ratio of the merit function's decrease to that which the undamped model predicted.

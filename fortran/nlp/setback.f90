@@ -16,9 +16,8 @@ module pynag_setback
    integer, parameter, public :: infeasible_ray = 8  !< the problem is unbounded if it is feasible
    integer, parameter, public :: hessian_doubted = 9  !< it does not seem to help here
    integer, parameter, public :: hessian_spent = 10  !< it cannot be had, or has had its time
-   integer, parameter, public :: hessian_outgrown = 11  !< it goes on in another way, which the penalties do not suit
-   integer, parameter, public :: ending = 12  !< the solve is about to end
-   integer, parameter, public :: optimum = 13  !< by the stopping test, which derivatives alone may have misled
+   integer, parameter, public :: ending = 11  !< the solve is about to end
+   integer, parameter, public :: optimum = 12  !< by the stopping test, which derivatives alone may have misled
 
    type :: setback_t
       integer :: kind = no_setback

@@ -4,8 +4,8 @@ module pynag_recipe
    use pynag_settings, only: settings_t, automatic, hessian_full_memory, rules_modern, rules_sparse_manual
    use pynag_formulation, only: model_t
    use pynag_evaluator, only: evaluation_rules_t
-   use pynag_setback, only: failure, near_solution, crawl, slow_progress, divergence, infeasibility, undefined_start, &
-                            infeasible_ray, hessian_doubted, hessian_spent, hessian_outgrown, ending, optimum
+   use pynag_setback, only: failure, near_solution, crawl, slow_progress, infeasibility, undefined_start, &
+                            infeasible_ray, hessian_doubted, hessian_spent, ending, optimum
    use pynag_hessian_model, only: hessian_model_t
    use pynag_bfgs, only: bfgs_t
    use pynag_manual_bfgs, only: manual_bfgs_t
@@ -18,9 +18,9 @@ module pynag_recipe
    use pynag_modern_tests, only: modern_test_t, fit_test_t
    use pynag_manual_tests, only: sparse_manual_test_t, dense_manual_test_t
    use pynag_remedy, only: ladder_t
-   use pynag_remedies, only: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, &
-                             retire_hessian, difference_hessian, unwind, unwind_to_second_order, restart_nearby, &
-                             retry_from_best, seek_feasibility, measure_noise, widen_units, narrow_frame, &
+   use pynag_remedies, only: central_differences, cautious_hessian, fresh_hessian, rest_second_order, &
+                             retire_hessian, difference_hessian, unwind, restart_nearby, &
+                             seek_feasibility, measure_noise, widen_units, narrow_frame, &
                              restart_afresh, return_to_feasible
    implicit none (type, external)
    private
@@ -120,17 +120,14 @@ contains
       if (modern) call ladder%add(failure, widen_units)
       if (modern) call ladder%add(failure, restart_nearby)
       if (modern) call ladder%add(failure, restart_afresh)
-      if (rescues) call ladder%add(crawl, unwind_to_second_order)
       call ladder%add(crawl, unwind)
       if (rescues) call ladder%add(slow_progress, difference_hessian)
-      if (modern) call ladder%add(divergence, retry_from_best)
       if (modern) call ladder%add(infeasibility, return_to_feasible)
       if (modern) call ladder%add(infeasibility, measure_noise)
       if (modern) call ladder%add(infeasibility, restart_nearby)
       if (modern) call ladder%add(infeasibility, restart_afresh)
       if (modern) call ladder%add(undefined_start, restart_nearby)
       call ladder%add(hessian_doubted, rest_second_order)
-      call ladder%add(hessian_outgrown, fresh_penalties)
       call ladder%add(hessian_spent, retire_hessian)
       call ladder%add(infeasible_ray, seek_feasibility)
       if (feasible_exit) call ladder%add(ending, seek_feasibility)

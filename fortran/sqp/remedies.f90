@@ -1,7 +1,6 @@
 !> What a solve tries when it cannot go on. pynag_recipe says when, and docs/benchmarks.md what each wins.
 module pynag_remedies
    use pynag_kinds, only: wp
-   use pynag_dense, only: largest
    use pynag_status, only: status_inaccurate, status_no_progress, status_major_limit, status_stopped, &
                            status_time_limit, status_evaluation_limit, status_out_of_memory, &
                            status_nonlinear_infeasible
@@ -12,8 +11,8 @@ module pynag_remedies
    use pynag_remedy, only: plan_t, history_t, swap_to_rescue, swap_for_a_rest, swap_for_good
    implicit none (type, external)
    private
-   public :: central_differences, cautious_hessian, fresh_hessian, fresh_penalties, rest_second_order, retire_hessian
-   public :: difference_hessian, unwind, unwind_to_second_order, restart_nearby, retry_from_best, seek_feasibility
+   public :: central_differences, cautious_hessian, fresh_hessian, rest_second_order, retire_hessian
+   public :: difference_hessian, unwind, restart_nearby, seek_feasibility
    public :: measure_noise, widen_units, narrow_frame, restart_afresh, return_to_feasible
 
    integer, parameter :: most_restarts = 4, most_fresh_starts = 2
@@ -80,13 +79,6 @@ contains
       plan = plan_t(reset=reset_fresh, forgets_penalties=.true.)
    end function fresh_hessian
 
-   pure type(plan_t) function fresh_penalties(setback, history, c) result(plan)
-      type(setback_t), intent(in) :: setback
-      type(history_t), intent(in) :: history
-      type(context_t), intent(in) :: c
-      plan = plan_t(forgets_penalties=.true.)
-   end function fresh_penalties
-
    pure type(plan_t) function rest_second_order(setback, history, c) result(plan)
       type(setback_t), intent(in) :: setback
       type(history_t), intent(in) :: history
@@ -122,16 +114,6 @@ contains
                     forgets_elastic=c%scaling%adapts .and. history%crawls < most_elastic_unwindings)
    end function unwind
 
-   !> The same, once a fresh quasi-Newton Hessian has not helped.
-   pure type(plan_t) function unwind_to_second_order(setback, history, c) result(plan)
-      type(setback_t), intent(in) :: setback
-      type(history_t), intent(in) :: history
-      type(context_t), intent(in) :: c
-      plan = difference_hessian(setback, history, c)
-      plan = plan_t(acts=plan%acts .and. history%crawls > 0, swap=plan%swap, forgets_penalties=.true., &
-                    forgets_elastic=history%crawls < most_elastic_unwindings)
-   end function unwind_to_second_order
-
    !> A point nearby, and a little further at each attempt, leaves a stationary point of the violations that is no
    !> minimiser, or a bound on which f has no value.
    pure type(plan_t) function restart_nearby(setback, history, c) result(plan)
@@ -151,18 +133,6 @@ contains
       plan%acts = plan%acts .and. .not. history%best%measures%feasible .and. &
                   (setback%status == status_nonlinear_infeasible .or. history%met_infeasibility)
    end function restart_afresh
-
-   !> Iterates that diverge far from the constraints show nothing about the problem. They get one more try from the best
-   !> point, on a shorter leash, unless that point has gone far out as well.
-   pure type(plan_t) function retry_from_best(setback, history, c) result(plan)
-      type(setback_t), intent(in) :: setback
-      type(history_t), intent(in) :: history
-      type(context_t), intent(in) :: c
-      plan = plan_t(to_best=.true., tightening=100, reach=first_reach)
-      plan%acts = c%measures%feasibility > 1.0e-2_wp .and. history%restarts == 0 .and. &
-                  history%best%point%has_derivatives
-      if (plan%acts) plan%acts = largest(history%best%point%x) < 1.0e-8_wp*largest(c%point%x)
-   end function retry_from_best
 
    !> A step has left the feasible set for a place from which the rows cannot lead back. A shorter leash prevents that.
    pure type(plan_t) function return_to_feasible(setback, history, c) result(plan)
