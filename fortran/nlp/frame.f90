@@ -6,7 +6,7 @@ module pynag_frame
    use pynag_sparse_matrix, only: sparse_matrix_t, copy_matrix, add_product
    use pynag_problem, only: curvature_t
    use pynag_formulation, only: model_t
-   use pynag_point, only: point_t, of_constraints, of_objective
+   use pynag_point, only: of_constraints, of_objective
    use pynag_context, only: context_t, iterate_t
    use pynag_unit_estimate, only: propose_units, is_unremarkable, nearest_unit
    implicit none (type, external)
@@ -166,7 +166,7 @@ contains
       associate (lower => model%lower(:model%n), upper => model%upper(:model%n))
          model%origin(:) = min(max(merge(0.0_wp, model%start, is_bound(lower) .and. is_bound(upper)), lower), upper)
       end associate
-      where (abs(model%origin) <= far) model%origin = 0
+      where (.not. is_far(model%origin)) model%origin = 0
    end subroutine place_origin
 
    pure subroutine rescale_iterate(iterate, model, factor)

@@ -1,4 +1,4 @@
-!> Which ingredients a solve gets. This is the only place that asks whose rules hold; the recipe never changes.
+!> Which ingredients a solve gets. Only this reads settings%rules; the recipe never changes.
 module pynag_recipe
    use pynag_kinds, only: wp
    use pynag_settings, only: settings_t, automatic, hessian_full_memory, rules_modern, rules_sparse_manual
