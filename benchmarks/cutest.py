@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import families
+import huge
 import infeasible
 import judge
 import minlplib
@@ -21,6 +22,7 @@ LISTS = {
     "hock": problems.load,
     "families": families.load,
     "midsize": families.load,
+    "huge": huge.load,
     "infeasible": infeasible.load,
     "minlplib": minlplib.load,
 }

@@ -9,26 +9,32 @@ from numpy.typing import ArrayLike
 from problems import Problem
 
 
-class _Builder:
+class Builder:
     def __init__(self) -> None:
         self.columns: list[tuple] = []
-        self.rows: list[tuple] = []
+        self.rows: list[tuple] = [(ca.SX(0, 1), np.zeros(0), np.zeros(0))]
 
     def variables(self, count: int, start: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> ca.SX:
         x = ca.SX.sym("x", count)
         self.columns.append((x, *(np.full(count, v, dtype=float) for v in (start, lower, upper))))
         return x
 
-    def state(self, count: int, first: float, last: float | None = None, **limits: float) -> ca.SX:
-        """A trajectory that is fixed at its first point and perhaps its last, and starts as the line between them."""
-        x = self.variables(count, np.linspace(first, first if last is None else last, count), **limits)
-        _, start, lower, upper = self.columns[-1]
+    def state(
+        self, count: int, first: float, last: float | None = None, start: ArrayLike | None = None, **limits: float
+    ) -> ca.SX:
+        """A trajectory that is fixed at its first point and perhaps its last. By default it starts straight."""
+        line = np.linspace(first, first if last is None else last, count)
+        x = self.variables(count, line if start is None else start, **limits)
         fixed = [0] if last is None else [0, -1]
-        lower[fixed] = upper[fixed] = start[fixed]
+        for values in self.columns[-1][1:]:
+            values[fixed] = line[fixed]
         return x
 
     def require(self, rows: ca.SX, lower: ArrayLike = 0.0, upper: ArrayLike = 0.0) -> None:
         self.rows.append((rows, *(np.full(rows.numel(), v, dtype=float) for v in (lower, upper))))
+
+    def trapezoid(self, state: ca.SX, rate: ca.SX, step: ca.SX | float) -> None:
+        self.require(state[1:] - state[:-1] - step / 2 * (rate[1:] + rate[:-1]))
 
     def minimise(self, name: str, objective: ca.SX) -> Problem:
         x, *of_columns = zip(*self.columns, strict=True)
@@ -57,19 +63,19 @@ def _at_sources(side: int, rng: np.random.Generator) -> ca.DM:
 
 def control(size: int) -> Problem:
     """Van der Pol's oscillator brought to rest, with limits on the force and the speed, by the trapezoidal rule."""
-    b, points = _Builder(), size // 3
+    b, points = Builder(), size // 3
     h = 10 / (points - 1)
     position, speed = b.state(points, 1.0), b.state(points, 0.0, lower=-0.25)
     force = b.variables(points, 0.0, -0.3, 1.0)
     for state, rate in ((position, speed), (speed, (1 - position**2) * speed - position + force)):
-        b.require(state[1:] - state[:-1] - h / 2 * (rate[1:] + rate[:-1]))
+        b.trapezoid(state, rate, h)
     cost = position**2 + speed**2 + force**2
     return b.minimise(f"CONTROL:{size}", h / 2 * ca.sum1(cost[1:] + cost[:-1]))
 
 
 def pipes(size: int) -> Problem:
     """The cheapest supply of a gas network, where the squared pressure falls as the square of the flow."""
-    b, rng, side = _Builder(), np.random.default_rng(size), math.isqrt(int(size / 2.6))
+    b, rng, side = Builder(), np.random.default_rng(size), math.isqrt(int(size / 2.6))
     tails, heads, incidence = _grid(side, rng)
     sources = _at_sources(side, rng)
     pressure = b.variables(side * side, 5.0, 4.0, 6.0)
@@ -85,7 +91,7 @@ def pipes(size: int) -> Problem:
 
 def power(size: int) -> Problem:
     """Optimal flow of alternating current in polar form, with limits on voltages, generators and lines."""
-    b, rng, side = _Builder(), np.random.default_rng(size), math.isqrt(int(size / 2.2))
+    b, rng, side = Builder(), np.random.default_rng(size), math.isqrt(int(size / 2.2))
     tails, heads, incidence = _grid(side, rng)
     sources = _at_sources(side, rng)
     voltage, angle = b.variables(side * side, 1.0, 0.94, 1.06), b.state(side * side, 0.0)
@@ -107,7 +113,7 @@ def power(size: int) -> Problem:
 
 def vehicle(size: int) -> Problem:
     """A quick and smooth drive round three obstacles within the grip of the tyres, by Hermite-Simpson collocation."""
-    b, points = _Builder(), size // 6
+    b, points = Builder(), size // 6
     duration = b.variables(1, 10.0, 1.0, 50.0)
     east, north = b.state(points, 0.0, 10.0), b.state(points, 0.0, 5.0)
     heading, speed = b.state(points, 0.0, 0.0), b.state(points, 1.0, 1.0, lower=0.2, upper=2.5)
@@ -132,7 +138,7 @@ def vehicle(size: int) -> Problem:
 
 def growth(size: int) -> Problem:
     """Ramsey's economy: the discounted utility of consumption, with output a power of capital and capped investment."""
-    b, periods = _Builder(), size // 3
+    b, periods = Builder(), size // 3
     t = np.arange(periods)
     capital = b.state(periods, 3.0, lower=1.0)
     consumption, investment = b.variables(periods, 0.95, 0.5), b.variables(periods, 0.05, 0.05)
@@ -146,7 +152,7 @@ def growth(size: int) -> Problem:
 
 def hydro(size: int) -> Problem:
     """The most valuable schedule for a cascade of four reservoirs, whose power is flow times a head that varies."""
-    b, rng, periods = _Builder(), np.random.default_rng(size), size // 12
+    b, rng, periods = Builder(), np.random.default_rng(size), size // 12
     t = np.arange(periods)
     price = ca.DM(30 + 12 * np.sin(2 * np.pi * t / 24) + rng.uniform(-3, 3, periods))
     from_above, value = 0, 0
@@ -162,17 +168,16 @@ def hydro(size: int) -> Problem:
 
 def chain(size: int) -> Problem:
     """A chain of rigid links, twice as long as its span, that hangs between two hooks."""
-    b, links = _Builder(), size // 2 - 1
+    b, links = Builder(), size // 2 - 1
     s = np.linspace(0, 1, links + 1)
-    east, up = b.state(links + 1, 0.0, 1.0), b.state(links + 1, 0.0, 0.0)
-    b.columns[-1][1][:] = 3 * s * (s - 1)
+    east, up = b.state(links + 1, 0.0, 1.0), b.state(links + 1, 0.0, 0.0, start=3 * s * (s - 1))
     b.require((east[1:] - east[:-1]) ** 2 + (up[1:] - up[:-1]) ** 2, (2 / links) ** 2, (2 / links) ** 2)
     return b.minimise(f"CHAIN:{size}", 2 / links * ca.sum1(up))
 
 
 def spectrum(size: int) -> Problem:
     """A nonnegative deconvolution: a few lines of known total, seen through a blur that widens with the size."""
-    b, rng, width = _Builder(), np.random.default_rng(size), size**2 / 4e5
+    b, rng, width = Builder(), np.random.default_rng(size), size**2 / 4e5
     lags = np.arange(-int(4 * width), int(4 * width) + 1)
     kernel = np.exp(-((lags / width) ** 2) / 2)
     blur = sp.diags(list(kernel / kernel.sum()), lags, shape=(size, size), format="csc")

@@ -6,6 +6,7 @@
     run.py small pynag-diff slsqp-diff
     run.py large pynag-hess ipopt-hess
     run.py families pynag ipopt
+    run.py huge pynag-hess ipopt-hess
     run.py minlplib pynag ipopt-hess --data FOLDER
     run.py netlib pynag highs-primal highs-dual --data FOLDER
     run.py maros-meszaros pynag-hess ipopt-hess --data FOLDER
@@ -35,7 +36,7 @@ except ModuleNotFoundError as error:
     sys.exit(f"{error}. Use `make benchmark ARGS=...`, or install pynag with its `benchmarks` extra.")
 
 SECONDS = {"small": 10, "infeasible": 10, "large": 30, "families": 60, "netlib": 60, "maros-meszaros": 60}
-SECONDS |= {"hock": 10, "midsize": 30, "minlplib": 10}
+SECONDS |= {"hock": 10, "midsize": 30, "huge": 60, "minlplib": 10}
 tqdm.monitor_interval = 0  # no thread in a process that forks
 
 
