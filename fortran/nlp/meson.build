@@ -9,6 +9,7 @@ library_sources += files(
   'hessian_check.f90',
   'kink_survey.f90',
   'linearization.f90',
+  'meshes.f90',
   'noise.f90',
   'noise_survey.f90',
   'point.f90',

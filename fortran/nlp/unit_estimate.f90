@@ -9,6 +9,7 @@ module pynag_unit_estimate
    use pynag_memory, only: reserve, copy
    use pynag_sparse_matrix, only: sparse_matrix_t
    use pynag_formulation, only: model_t
+   use pynag_meshes, only: meshes_t, find_meshes
    implicit none (type, external)
    private
    public :: propose_units, is_unremarkable, nearest_unit
@@ -137,6 +138,7 @@ contains
       type(sparse_matrix_t), intent(in) :: matrix
       real(wp), intent(in) :: slopes(:), residuals(:), floors(:), share
       logical, intent(inout) :: failed
+      type(meshes_t) :: meshes
       real(wp), allocatable :: least(:), floor(:)
       real(wp) :: hint, start, zero
       integer :: i, j, k, n
@@ -149,6 +151,7 @@ contains
       call reserve(e%weight, n + model%m + 1, failed)
       call copy(floor, floors, failed)
       call reserve(least, model%m + 1, failed)
+      call find_meshes(matrix, model%unit, meshes, failed)
       if (failed) return
       do j = 1, n
          do k = matrix%start(j), matrix%start(j + 1) - 1
@@ -173,17 +176,45 @@ contains
          do k = matrix%start(j), matrix%start(j + 1) - 1
             i = matrix%row(k)
             if (abs(matrix%value(k)) <= max(floor(i), least(i)*model%unit(j))) cycle
-            call add_entry(e, j, n + i, matrix%value(k)/model%unit(j))
+            associate (entry => abs(matrix%value(k))/model%unit(j))
+               if (allocated(meshes%leader)) then
+                  if (entry <= meshes%high(i) .and. (entry >= meshes%low(i) .or. meshes%leader(j) > 0)) cycle
+               end if
+               call add_entry(e, j, n + i, entry)
+            end associate
          end do
          if (abs(slopes(j)) <= max(floor(model%m + 1), least(model%m + 1)*model%unit(j))) cycle
          call add_entry(e, j, n + model%m + 1, slopes(j)/model%unit(j))
       end do
+      if (allocated(meshes%leader)) call share_anchors(e, meshes%leader)
       do i = 1, model%m
          if (residuals(i) == 0) cycle
+         if (allocated(meshes%leader)) then
+            if (meshes%high(i) > 0) cycle
+         end if
          e%anchor(n + i) = exponent(residuals(i)) - 1
          e%weight(n + i) = residual_weight
       end do
    end subroutine gather_evidence
+
+   !> A function on a mesh has one size, that of its largest start or bound, however small it is in places.
+   pure subroutine share_anchors(e, leader)
+      type(evidence_t), intent(inout) :: e
+      integer, intent(in) :: leader(:)
+      integer :: j
+      do j = 1, size(leader)
+         if (leader(j) == 0 .or. e%weight(j) == 0) cycle
+         associate (anchor => e%anchor(leader(j)), weight => e%weight(leader(j)))
+            anchor = merge(max(anchor, e%anchor(j)), e%anchor(j), weight > 0)
+            weight = max(weight, e%weight(j))
+         end associate
+      end do
+      do j = 1, size(leader)
+         if (leader(j) == 0) cycle
+         e%anchor(j) = e%anchor(leader(j))
+         e%weight(j) = e%weight(leader(j))
+      end do
+   end subroutine share_anchors
 
    pure subroutine add_entry(e, column, row, value)
       type(evidence_t), intent(inout) :: e
