@@ -42,6 +42,12 @@ if not linear_algebra[0].found()
   linear_algebra_flags = ['-llapack', '-lblas']
 endif
 
+# The engine refers to METIS weakly, so that a program may link the archive without it. The linker must be told to keep it.
+metis = meson.get_compiler('c').find_library('metis', required: get_option('metis'))
+if metis.found()
+  linker_flags += ['-Wl,--push-state,--no-as-needed,-lmetis,--pop-state']
+endif
+
 # With the Python binding everything is installed inside the package, where `python -m pynag` finds it.
 if get_option('python')
   python = import('python').find_installation(pure: false)

@@ -15,6 +15,10 @@ has_linear_algebra() {
     pkg-config --exists openblas || pkg-config --exists lapack blas
 }
 
+has_library() {
+    [ "$(gcc -print-file-name="lib$1.so")" != "lib$1.so" ]
+}
+
 need gfortran gfortran --version
 need gcc gcc --version
 need g++ g++ --version
@@ -22,11 +26,19 @@ need pkg-config pkg-config --version
 need libopenblas-dev has_linear_algebra
 need python3-venv "$python" -c "import ensurepip, venv"
 need python3-dev "$python" -c "import sysconfig; open(sysconfig.get_path('include') + '/Python.h')"
+required=$missing
+need libmetis-dev has_library metis
 [ -n "$missing" ] || exit 0
+
+# The build can do without the packages that are not required.
+give_up() {
+    [ -z "$required" ] && exit 0
+    exit 1
+}
 
 if ! command -v apt-get >/dev/null; then
     echo "Install your system's equivalents of these Debian packages, then run make again:$missing" >&2
-    exit 1
+    give_up
 elif [ "$(id -u)" = 0 ]; then
     as_root=""
 elif sudo -n true 2>/dev/null; then
@@ -34,7 +46,7 @@ elif sudo -n true 2>/dev/null; then
 else
     echo "Some system packages are missing. Run this, then run make again:" >&2
     echo "    sudo apt-get update && sudo apt-get install -y$missing" >&2
-    exit 1
+    give_up
 fi
 echo "Installing$missing"
 $as_root apt-get update -qq

@@ -2,22 +2,23 @@
 !> A pivot that is unstable in its planned front is delayed to the parent, so D gives the inertia.
 !> Fronts are built from the entries that are nonzero now: removing variables makes a factorisation cheaper.
 module pynag_ldl
+   use, intrinsic :: iso_fortran_env, only: int64
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve, grow
    use pynag_sparse_matrix, only: sparse_matrix_t
-   use pynag_ldl_plan, only: ldl_plan_t, make_plan, front_work
-   use pynag_ldl_front, only: ldl_factors_t, eliminate_front, panel_width
+   use pynag_ldl_plan, only: ldl_plan_t, planner_t, continue_plan, is_planned, front_work
+   use pynag_ldl_factors, only: ldl_factors_t, clear_factors
+   use pynag_ldl_front, only: front_t, is_finished, eliminate_small_front, eliminate_panel, panel_width, large_front, &
+                              strip_width
    implicit none (type, external)
    private
-   public :: ldl_t, analyse, begin_factors, continue_factors, is_factorised
-   public :: forward_sweep, forward_sweeps, backward_sweep
-
-   real(wp), parameter :: largest_array = 0.6_wp*huge(1)
+   public :: ldl_t, forget_pattern, continue_analysis, is_analysed, begin_factors, continue_factors, is_factorised
 
    !> The Schur complements that await their parents: packed lower triangles, with the positions of their rows.
    type :: stack_t
       integer :: blocks = 0
-      integer, allocatable :: first_value(:), first_position(:)  !< blocks + 1
+      integer(int64), allocatable :: first_value(:)  !< blocks + 1
+      integer, allocatable :: first_position(:)  !< likewise
       integer, allocatable :: delayed(:)  !< so many leading rows of each block are pivots that were refused
       integer, allocatable :: position(:)
       real(wp), allocatable :: value(:)
@@ -28,42 +29,68 @@ module pynag_ldl
       type(ldl_factors_t) :: factors  !< of S K S
       real(wp), allocatable :: scale(:)  !< S, by position
       real(wp) :: work = 0  !< of the latest factorisation so far, in units of about a nanosecond
+      type(planner_t), private :: planner
       real(wp), private :: threshold = 0
       integer, private :: next_front = 1
+      type(front_t), private :: front  ! unfinished only while a large one is paused
       type(stack_t), private :: stack
-      real(wp), allocatable, private :: diagonal(:), value(:), front(:), panel(:)
+      real(wp), allocatable, private :: diagonal(:), value(:), dense(:), l(:), ld(:)
       integer, allocatable, private :: members(:), local(:), targets(:)
    end type ldl_t
 contains
-   !> The pattern holds each off-diagonal pair once, in either triangle.
-   subroutine analyse(ldl, pattern, failed)
+   pure subroutine forget_pattern(ldl)
       type(ldl_t), intent(out) :: ldl
+      ldl%work = 0
+   end subroutine forget_pattern
+
+   pure logical function is_analysed(ldl)
+      type(ldl_t), intent(in) :: ldl
+      is_analysed = is_planned(ldl%planner)
+   end function is_analysed
+
+   !> Goes on until it is analysed or work has grown by the allowance. The pattern holds each off-diagonal pair once.
+   subroutine continue_analysis(ldl, pattern, work, allowance, failed)
+      type(ldl_t), intent(inout) :: ldl
       type(sparse_matrix_t), intent(in) :: pattern
+      real(wp), intent(inout) :: work
+      real(wp), intent(in) :: allowance
       logical, intent(inout) :: failed
-      integer :: n
+      integer :: n, depth
       n = pattern%columns
-      call make_plan(pattern, ldl%plan, failed)
+      call continue_plan(ldl%planner, pattern, ldl%plan, work, work + allowance, failed)
+      if (failed .or. .not. is_analysed(ldl)) return
+      depth = stack_depth(ldl%plan)
       call grow(ldl%factors%pivot, n, failed)
       call grow(ldl%factors%mate, n, failed)
       call reserve(ldl%factors%start, n + 1, failed)
       call grow(ldl%factors%inverse, n, failed)
       call grow(ldl%factors%coupling, n, failed)
-      call grow(ldl%factors%row, 2*pattern%entries(), failed)
-      call grow(ldl%factors%value, 2*pattern%entries(), failed)
-      call grow(ldl%stack%first_value, ldl%plan%fronts + 1, failed)
-      call grow(ldl%stack%first_position, ldl%plan%fronts + 1, failed)
-      call grow(ldl%stack%delayed, ldl%plan%fronts, failed)
+      call grow(ldl%factors%row, int(min(3.0_wp*pattern%entries(), 0.5_wp*huge(1))), failed)
+      call grow(ldl%factors%value, int(min(3.0_wp*pattern%entries(), 0.5_wp*huge(1))), failed)
+      call reserve(ldl%stack%first_value, depth + 1, failed)
+      call grow(ldl%stack%first_position, depth + 1, failed)
+      call grow(ldl%stack%delayed, depth, failed)
       call grow(ldl%stack%position, 0, failed)
       call grow(ldl%stack%value, 0, failed)
       call grow(ldl%scale, n, failed)
       call grow(ldl%diagonal, n, failed)
       call grow(ldl%value, pattern%entries(), failed)
-      call grow(ldl%front, 0, failed)
-      call grow(ldl%panel, 0, failed)
+      call grow(ldl%dense, min(n, large_front)**2, failed)
       call grow(ldl%members, n, failed)
       call reserve(ldl%local, n, failed)
       call grow(ldl%targets, n, failed)
-   end subroutine analyse
+   end subroutine continue_analysis
+
+   pure integer function stack_depth(plan) result(depth)
+      type(ldl_plan_t), intent(in) :: plan
+      integer :: front, blocks
+      depth = 0
+      blocks = 0
+      do front = 1, plan%fronts
+         blocks = blocks - plan%children(front) + merge(0, 1, plan%is_root(front))
+         depth = max(depth, blocks)
+      end do
+   end function stack_depth
 
    !> Takes K, as its diagonal and the values of the analysed pattern. Pivots are judged in S K S, S = diag(scale),
    !> and keep |L| <= 1/threshold, threshold <= 1/2. A zero scale removes that row and column, and zeroes its unknown.
@@ -84,10 +111,8 @@ contains
       ldl%threshold = threshold
       ldl%next_front = 1
       ldl%work = 0
-      ldl%factors%steps = 0
-      ldl%factors%negative = 0
-      ldl%factors%zero = 0
-      ldl%factors%start(1) = 1
+      ldl%front = front_t()
+      call clear_factors(ldl%factors)
       ldl%stack%blocks = 0
       ldl%stack%first_value(1) = 1
       ldl%stack%first_position(1) = 1
@@ -105,30 +130,52 @@ contains
       real(wp), intent(in) :: allowance, budget
       logical, intent(out) :: over_budget
       logical, intent(inout) :: failed
-      integer :: front, order, candidates, done, k
       real(wp) :: limit
+      integer :: done
       limit = ldl%work + allowance
       over_budget = .false.
-      do while (.not. is_factorised(ldl) .and. ldl%work <= limit)
-         front = ldl%next_front
-         call list_members(ldl, front, order, candidates)
-         over_budget = ldl%work + front_work(order, candidates) > budget
-         if (.not. over_budget) call make_room(ldl, order, candidates, failed)
-         if (.not. (failed .or. over_budget)) call assemble(ldl, front, order)
-         do k = 1, order
-            ldl%local(ldl%members(k)) = 0
+      associate (front => ldl%front)
+         do while (.not. is_factorised(ldl) .and. ldl%work <= limit)
+            if (is_finished(front)) call open_front(ldl, budget, over_budget, failed)
+            if (failed .or. over_budget) return
+            done = front%done
+            if (front%order < large_front) then
+               call eliminate_small_front(front, ldl%dense, ldl%members, ldl%threshold, ldl%factors)
+            else
+               call eliminate_panel(front, ldl%dense, ldl%members, ldl%l, ldl%ld, ldl%threshold, ldl%factors, failed)
+               if (failed) return
+            end if
+            ldl%work = ldl%work + front_work(front%order, front%done)
+            if (done > 0) ldl%work = ldl%work - front_work(front%order, done)
+            if (.not. is_finished(front)) cycle
+            if (ldl%plan%is_root(ldl%next_front)) then
+               ldl%factors%zero = ldl%factors%zero + front%order - front%done
+            else
+               call push(ldl%stack, front%order, front%done, front%candidates, ldl%dense, ldl%members)
+            end if
+            ldl%next_front = ldl%next_front + 1
          end do
-         if (failed .or. over_budget) return
-         call eliminate_front(order, candidates, ldl%front, ldl%members, ldl%panel, ldl%threshold, ldl%factors, done)
-         if (.not. ldl%plan%is_root(front)) then
-            call push(ldl%stack, order, done, candidates, ldl%front, ldl%members)
-         else
-            ldl%factors%zero = ldl%factors%zero + order - done
-         end if
-         ldl%work = ldl%work + front_work(order, done)
-         ldl%next_front = front + 1
-      end do
+      end associate
    end subroutine continue_factors
+
+   pure subroutine open_front(ldl, budget, over_budget, failed)
+      type(ldl_t), intent(inout) :: ldl
+      real(wp), intent(in) :: budget
+      logical, intent(out) :: over_budget
+      logical, intent(inout) :: failed
+      integer :: order, candidates, k
+      call list_members(ldl, ldl%next_front, order, candidates)
+      over_budget = ldl%work + front_work(order, candidates) > budget
+      if (.not. over_budget) call make_room(ldl, order, candidates, failed)
+      if (.not. (failed .or. over_budget)) then
+         call assemble(ldl, ldl%next_front, order)
+         ldl%front = front_t(order, candidates)
+      end if
+      !GCC$ novector
+      do k = 1, order
+         ldl%local(ldl%members(k)) = 0
+      end do
+   end subroutine open_front
 
    !> The rows of a front: the children's refused pivots, its own pivots, and then the border in rising order,
    !> so that the lower triangle of each child falls in the lower triangle. local(position) is the row.
@@ -136,7 +183,7 @@ contains
       type(ldl_t), intent(inout) :: ldl
       integer, intent(in) :: front
       integer, intent(out) :: order, candidates
-      integer :: child, i, k, member
+      integer :: child, i, k, member, fresh
       associate (plan => ldl%plan, stack => ldl%stack, members => ldl%members, local => ldl%local)
          order = 0
          do child = stack%blocks - plan%children(front) + 1, stack%blocks
@@ -153,22 +200,34 @@ contains
             local(member) = order
          end do
          candidates = order
-         child = stack%blocks - plan%children(front) + 1
-         do k = stack%first_position(child), stack%first_position(stack%blocks + 1) - 1
-            if (local(stack%position(k)) /= 0) cycle
-            order = order + 1
-            members(order) = stack%position(k)
-            local(members(order)) = order
+         do child = stack%blocks - plan%children(front) + 1, stack%blocks  ! its border is in order: merge it in
+            fresh = 0
+            do k = stack%first_position(child), stack%first_position(child + 1) - 1
+               if (local(stack%position(k)) /= 0) cycle
+               fresh = fresh + 1
+               ldl%targets(fresh) = stack%position(k)
+               local(stack%position(k)) = 1
+            end do
+            i = order
+            order = order + fresh
+            do while (fresh > 0)
+               if (i > candidates) then
+                  if (members(i) > ldl%targets(fresh)) then
+                     members(i + fresh) = members(i)
+                     i = i - 1
+                     cycle
+                  end if
+               end if
+               members(i + fresh) = ldl%targets(fresh)
+               fresh = fresh - 1
+            end do
          end do
          do k = plan%start(plan%first_position(front)), plan%start(plan%first_position(front + 1)) - 1
-            if (local(plan%row(k)) /= 0 .or. ldl%value(k) == 0) cycle
+            member = plan%row(k)
+            if (local(member) /= 0 .or. ldl%value(k) == 0) cycle
+            local(member) = 1
             order = order + 1
-            members(order) = plan%row(k)
-            local(members(order)) = order
-         end do
-         do k = candidates + 2, order
-            member = members(k)
-            do i = k, candidates + 2, -1
+            do i = order, candidates + 2, -1
                if (members(i - 1) < member) exit
                members(i) = members(i - 1)
             end do
@@ -184,33 +243,46 @@ contains
       type(ldl_t), intent(inout) :: ldl
       integer, intent(in) :: order, candidates
       logical, intent(inout) :: failed
-      integer :: entries, stacked, listed
-      entries = ldl%factors%start(ldl%factors%steps + 1)
-      stacked = ldl%stack%first_value(ldl%stack%blocks + 1)
+      integer(int64) :: stacked
+      integer :: entries, listed
+      stacked = ldl%stack%first_value(ldl%stack%blocks + 1) + order*(order + 1_int64)/2
       listed = ldl%stack%first_position(ldl%stack%blocks + 1) + order
-      if (real(order, wp)**2 + max(entries, stacked) > largest_array) failed = .true.
-      if (failed) return
-      entries = entries + candidates*order - candidates*(candidates + 1)/2
-      stacked = stacked + order*(order + 1)/2
-      if (size(ldl%panel) < order*(panel_width + 1)) call grow(ldl%panel, order*(panel_width + 1), failed)
-      if (size(ldl%front) < order**2) call grow(ldl%front, order**2, failed)
-      if (size(ldl%factors%row) < entries) call grow(ldl%factors%row, entries, failed)
-      if (size(ldl%factors%value) < entries) call grow(ldl%factors%value, entries, failed)
-      if (size(ldl%stack%value) < stacked) call grow(ldl%stack%value, stacked, failed)
+      if (size(ldl%stack%value, kind=int64) < stacked) call grow(ldl%stack%value, stacked, failed)
       if (size(ldl%stack%position) < listed) call grow(ldl%stack%position, listed, failed)
+      if (order < large_front) then
+         entries = ldl%factors%start(ldl%factors%steps + 1)
+         if (entries > huge(1) - large_front**2) failed = .true.
+         if (failed) return
+         entries = entries + candidates*order
+         if (size(ldl%factors%row) < entries) call grow(ldl%factors%row, entries, failed)
+         if (size(ldl%factors%value) < entries) call grow(ldl%factors%value, entries, failed)
+      else
+         if (size(ldl%dense, kind=int64) < int(order, int64)**2) deallocate (ldl%dense)
+         call grow(ldl%dense, int(order, int64)**2, failed)
+         call grow(ldl%l, order*(panel_width(order) + 1), failed)
+         call grow(ldl%ld, order*(panel_width(order) + 1), failed)
+      end if
    end subroutine make_room
 
    !> Sums the front's own columns of the matrix and the blocks of its children, which leave the stack.
    pure subroutine assemble(ldl, front, order)
       type(ldl_t), intent(inout) :: ldl
       integer, intent(in) :: front, order
-      integer :: child, member, rows, i, j, k, column
-      associate (plan => ldl%plan, stack => ldl%stack, local => ldl%local, targets => ldl%targets, a => ldl%front)
-         a(:order**2) = 0
+      integer(int64) :: column, next
+      integer :: child, member, rows, i, j, k
+      associate (plan => ldl%plan, stack => ldl%stack, local => ldl%local, targets => ldl%targets, a => ldl%dense)
+         if (order <= 2*strip_width(order)) then
+            a(:order**2) = 0
+         else
+            do j = 1, order
+               column = (j - 1_int64)*order
+               a(column + max(1, j - strip_width(order)):column + order) = 0
+            end do
+         end if
          do member = plan%first_position(front), plan%first_position(front + 1) - 1
             j = local(member)
             if (j == 0) cycle
-            column = (j - 1)*order
+            column = (j - 1_int64)*order
             a(column + j) = ldl%diagonal(member)
             do k = plan%start(member), plan%start(member + 1) - 1
                if (ldl%value(k) /= 0) a(column + local(plan%row(k))) = ldl%value(k)
@@ -221,14 +293,14 @@ contains
             do i = 1, rows
                targets(i) = local(stack%position(stack%first_position(child) + i - 1))
             end do
-            k = stack%first_value(child) - 1
+            next = stack%first_value(child) - 1
             do j = 1, rows
-               column = (targets(j) - 1)*order
+               column = (targets(j) - 1_int64)*order
                !GCC$ novector
                do i = j, rows
-                  a(column + targets(i)) = a(column + targets(i)) + stack%value(k + i)
+                  a(column + targets(i)) = a(column + targets(i)) + stack%value(next + i)
                end do
-               k = k + rows - j
+               next = next + rows - j
             end do
          end do
          stack%blocks = stack%blocks - plan%children(front)
@@ -239,7 +311,8 @@ contains
       type(stack_t), intent(inout) :: stack
       integer, intent(in) :: order, done, candidates, members(order)
       real(wp), intent(in) :: a(order, order)
-      integer :: j, next, listed
+      integer(int64) :: next
+      integer :: i, j, listed
       stack%blocks = stack%blocks + 1
       stack%delayed(stack%blocks) = candidates - done
       next = stack%first_value(stack%blocks)
@@ -247,74 +320,17 @@ contains
       do j = done + 1, order
          stack%position(listed) = members(j)
          listed = listed + 1
-         stack%value(next:next + order - j) = a(j:, j)
+         if (order < large_front) then
+            !GCC$ novector
+            do i = j, order
+               stack%value(next + i - j) = a(i, j) + 0  ! a plain copy would become a call, which costs more
+            end do
+         else
+            stack%value(next:next + order - j) = a(j:, j)
+         end if
          next = next + order - j + 1
       end do
       stack%first_value(stack%blocks + 1) = next
       stack%first_position(stack%blocks + 1) = listed
    end subroutine push
-
-   !> w = inverse(L) S b, by position.
-   pure subroutine forward_sweep(ldl, b, w)
-      type(ldl_t), intent(in) :: ldl
-      real(wp), contiguous, intent(in) :: b(:)
-      real(wp), contiguous, intent(inout) :: w(:)
-      real(wp) :: weight
-      integer :: step, k
-      do k = 1, ldl%plan%order
-         w(k) = ldl%scale(k)*b(ldl%plan%variable(k))
-      end do
-      associate (f => ldl%factors)
-         do step = 1, f%steps
-            weight = w(f%pivot(step))
-            if (abs(weight) < 1.0e-100_wp) cycle
-            !GCC$ novector
-            do k = f%start(step), f%start(step + 1) - 1
-               w(f%row(k)) = w(f%row(k)) - weight*f%value(k)
-            end do
-         end do
-      end associate
-   end subroutine forward_sweep
-
-   !> Each row of w, which is by position and already scaled, is multiplied by inverse(L).
-   pure subroutine forward_sweeps(ldl, count, w)
-      type(ldl_t), intent(in) :: ldl
-      integer, intent(in) :: count
-      real(wp), intent(inout) :: w(count, ldl%plan%order)
-      integer :: step, i, k
-      associate (f => ldl%factors)
-         do step = 1, f%steps
-            where (abs(w(:, f%pivot(step))) < 1.0e-100_wp) w(:, f%pivot(step)) = 0
-            do k = f%start(step), f%start(step + 1) - 1
-               !GCC$ ivdep
-               do i = 1, count
-                  w(i, f%row(k)) = w(i, f%row(k)) - f%value(k)*w(i, f%pivot(step))
-               end do
-            end do
-         end do
-      end associate
-   end subroutine forward_sweeps
-
-   !> x = S inverse(D L') w. The scratch vector is zero before and after.
-   pure subroutine backward_sweep(ldl, w, scratch, x)
-      type(ldl_t), intent(in) :: ldl
-      real(wp), contiguous, intent(in) :: w(:)
-      real(wp), contiguous, intent(inout) :: scratch(:), x(:)
-      real(wp) :: total
-      integer :: step, k
-      associate (f => ldl%factors)
-         do step = f%steps, 1, -1
-            total = f%inverse(step)*w(f%pivot(step)) + f%coupling(step)*w(f%mate(step))
-            !GCC$ novector
-            do k = f%start(step + 1) - 1, f%start(step), -1
-               total = total - f%value(k)*scratch(f%row(k))
-            end do
-            scratch(f%pivot(step)) = merge(0.0_wp, total, abs(total) < 1.0e-100_wp)
-         end do
-      end associate
-      do k = 1, ldl%plan%order
-         x(ldl%plan%variable(k)) = ldl%scale(k)*scratch(k)
-         scratch(k) = 0
-      end do
-   end subroutine backward_sweep
 end module pynag_ldl

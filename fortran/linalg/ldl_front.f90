@@ -1,106 +1,93 @@
 !> Partial LDL' factorisation of one dense front, with the threshold tests of Duff and Reid (ACM TOMS 9, 1983) for
-!> pivots of order 1 and 2. Columns of L leave the front as they are made, without their zeros.
+!> pivots of order 1 and 2. As many of the front's leading candidates are eliminated as keep |L| <= 1/threshold. They
+!> are moved to the top, in `position` too, and the Schur complement is left in the lower triangle below them.
 module pynag_ldl_front
    use pynag_kinds, only: wp
-   use pynag_lapack, only: dgemm
+   use pynag_dense, only: largest
+   use pynag_lapack, only: dgemm, dgemv
+   use pynag_ldl_factors, only: ldl_factors_t, store_panel
    implicit none (type, external)
    private
-   public :: ldl_factors_t, eliminate_front, panel_width
+   public :: front_t, is_finished, eliminate_small_front, eliminate_panel, panel_width, large_front, strip_width
 
-   integer, parameter :: panel_width = 24  !< pivots whose updates are applied together
-   integer, parameter :: blocked_order = 28  !< smaller fronts do not repay a call of the BLAS
-   real(wp), parameter :: negligible = 1.0e-60_wp  !< dropped, before products of such entries can underflow
+   integer, parameter :: large_front = 28  !< a smaller one does not repay a call of the BLAS
+   real(wp), parameter :: negligible = 1.0e-60_wp  ! dropped, before products of such entries can underflow
 
-   !> Step k eliminates position pivot(k), with the column start(k) to start(k+1) - 1 of L, whose rows are positions.
-   !> Row k of the inverse of D has inverse(k) on the diagonal and coupling(k) at position mate(k).
-   type :: ldl_factors_t
-      integer :: steps = 0
-      integer :: negative = 0, zero = 0  !< eigenvalues of D; the inverse of a zero one is taken as 0
-      integer, allocatable :: pivot(:), mate(:), start(:), row(:)
-      real(wp), allocatable :: inverse(:), coupling(:), value(:)
-   end type ldl_factors_t
+   type :: front_t
+      integer :: order = 0, candidates = 0
+      integer :: done = 0  !< pivots
+      integer :: next = 1  !< the candidate to try; they are tried in turn, round and round
+      integer :: refusals = 0  !< since the last pivot
+   end type front_t
 contains
-   !> Eliminates as many of the first `candidates` variables of the lower triangle a as keep |L| <= 1/threshold.
-   !> They are moved to the front, in `position` too, and the Schur complement is left in a(done+1:, done+1:).
-   !> Pivots are sought in a window of columns that are kept up to date; the rest are updated a panel at a time.
-   !> To keep the window narrow, refused columns are set aside beyond `untried` for as long as a pass finds pivots.
-   subroutine eliminate_front(order, candidates, a, position, panel, threshold, factors, done)
-      integer, intent(in) :: order, candidates
-      real(wp), intent(inout) :: a(order, order), panel(order, panel_width + 1)
-      integer, intent(inout) :: position(order)
+   pure logical function is_finished(front)
+      type(front_t), intent(in) :: front
+      is_finished = front%refusals >= front%candidates - front%done
+   end function is_finished
+
+   !> So many pivots update the rest of a front together. One that is too large for the cache needs more.
+   pure integer function panel_width(order)
+      integer, intent(in) :: order
+      panel_width = merge(64, 32, order > 700)
+   end function panel_width
+
+   !> They update so many columns at once, as a rectangle, which reaches that far above the diagonal.
+   pure integer function strip_width(order)
+      integer, intent(in) :: order
+      strip_width = merge(96, 32, order > 400)
+   end function strip_width
+
+   !> Every pivot updates the rest at once, and its column of L is stored without its zeros.
+   pure subroutine eliminate_small_front(front, a, position, threshold, factors)
+      type(front_t), intent(inout) :: front
+      real(wp), intent(inout) :: a(front%order, front%order)
+      integer, intent(inout) :: position(front%order)
       real(wp), intent(in) :: threshold
       type(ldl_factors_t), intent(inout) :: factors
-      integer, intent(out) :: done
-      integer :: window, current, pending, j, mate, refusals, untried, done_before
-      logical :: blocked
-
-      blocked = order >= blocked_order
-      done = 0
-      pending = 0
+      integer :: order, first, j, mate, refusals
+      order = front%order
+      first = 1
       refusals = 0
-      untried = candidates
-      done_before = 0
-      window = merge(min(candidates, panel_width), candidates, blocked)
       j = 1
-      do while (done < candidates)
-         if (refusals >= window - done) then
-            if (window == candidates) exit
-            call update_trailing(order, a, panel, done, pending, window)
-            if (window >= untried .and. done > done_before) then  ! the columns that were set aside get a new pass
-               untried = candidates
-               done_before = done
-            end if
-            do while (window - done > panel_width .and. untried > window)
-               call interchange(order, a, position, done + 1, window, untried)
-               window = window - 1
-               untried = untried - 1
-            end do
-            refusals = window - done
-            j = window + 1
-            window = min(candidates, window + panel_width)
-         end if
-         if (j > window) j = done + 1
-         mate = choose_mate(order, a, done + 1, window, j, threshold)
-         if (mate == 0) then
-            refusals = refusals + 1
-            j = j + 1
-            cycle
-         end if
-         refusals = 0
-         current = merge(window, order, blocked)
-         if (min(j, mate) /= done + 1) call interchange(order, a, position, done + 1, done + 1, min(j, mate))
+      do while (first + refusals <= front%candidates)
+         if (j > front%candidates) j = first
+         mate = choose_mate(order, a, first, front%candidates, j, threshold)
+         refusals = merge(refusals + 1, 0, mate == 0)
+         if (mate /= 0 .and. min(j, mate) /= first) call interchange(order, a, position, first, first, min(j, mate))
          if (mate == j) then
-            call eliminate_one(order, a, position, done + 1, current, panel(:, pending + 1), factors)
-         else
-            if (max(j, mate) /= done + 2) call interchange(order, a, position, done + 1, done + 2, max(j, mate))
-            call eliminate_two(order, a, position, done + 1, current, panel(:, pending + 1:pending + 2), factors)
+            call eliminate_one(order, a, position, first, factors)
+            first = first + 1
+         else if (mate /= 0) then
+            if (max(j, mate) /= first + 1) call interchange(order, a, position, first, first + 1, max(j, mate))
+            call eliminate_two(order, a, position, first, factors)
+            first = first + 2
          end if
-         done = done + merge(1, 2, mate == j)
-         if (blocked) pending = pending + merge(1, 2, mate == j)
-         if (pending >= panel_width) call update_trailing(order, a, panel, done, pending, window)
-         j = max(j + 1, done + 1)
+         j = max(j + 1, first)
       end do
-      if (pending > 0) call update_trailing(order, a, panel, done, pending, window)
-   end subroutine eliminate_front
+      front%done = first - 1
+      front%refusals = refusals
+   end subroutine eliminate_small_front
 
-   !> j if it is a stable pivot alone, else the column of first:window that makes one with it, else 0.
-   pure integer function choose_mate(order, a, first, window, j, threshold) result(mate)
-      integer, intent(in) :: order, first, window, j
+   !> j if it is a stable pivot alone, else the column of first:last that makes one with it, else 0.
+   pure integer function choose_mate(order, a, first, last, j, threshold) result(mate)
+      integer, intent(in) :: order, first, last, j
       real(wp), intent(in) :: a(order, order), threshold
-      real(wp) :: link, entry, determinant, beside_j, beside_mate
+      real(wp) :: link, entry, beside_j, beside_mate
       integer :: i
       beside_j = 0
+      !GCC$ novector
       do i = first, j - 1
          beside_j = max(beside_j, abs(a(j, i)))
       end do
+      !GCC$ novector
       do i = j + 1, order
          beside_j = max(beside_j, abs(a(i, j)))
       end do
       mate = j
-      if (abs(a(j, j)) >= threshold*beside_j .or. beside_j <= negligible) return
+      if (is_stable(a(j, j), beside_j, threshold)) return
       mate = 0
       link = negligible
-      do i = first, window
+      do i = first, last
          entry = abs(a(max(i, j), min(i, j)))
          if (entry <= link .or. i == j) cycle
          link = entry
@@ -114,10 +101,21 @@ contains
          beside_j = max(beside_j, abs(a(max(i, j), min(i, j))))
          beside_mate = max(beside_mate, abs(a(max(i, mate), min(i, mate))))
       end do
-      determinant = abs(a(j, j)*a(mate, mate) - link**2)
-      if (determinant < 0.1_wp*link**2 .or. determinant < threshold* &
-          max(abs(a(mate, mate))*beside_j + link*beside_mate, link*beside_j + abs(a(j, j))*beside_mate)) mate = 0
+      if (.not. is_stable_pair(a(j, j), a(mate, mate), link, beside_j, beside_mate, threshold)) mate = 0
    end function choose_mate
+
+   !> beside is the largest other entry of the pivot's column.
+   pure logical function is_stable(pivot, beside, threshold)
+      real(wp), intent(in) :: pivot, beside, threshold
+      is_stable = abs(pivot) >= threshold*beside .or. beside <= negligible
+   end function is_stable
+
+   pure logical function is_stable_pair(one, other, link, beside_one, beside_other, threshold)
+      real(wp), intent(in) :: one, other, link, beside_one, beside_other, threshold
+      is_stable_pair = abs(one*other - link**2) >= max(0.1_wp*link**2, &
+                                                       threshold*(abs(other)*beside_one + link*beside_other), &
+                                                       threshold*(link*beside_one + abs(one)*beside_other))
+   end function is_stable_pair
 
    !> Swaps variables i < j of the triangle that begins at `first`.
    pure subroutine interchange(order, a, position, first, i, j)
@@ -135,12 +133,13 @@ contains
       do k = i + 1, j - 1
          call swap(a(k, i), a(j, k))
       end do
+      !GCC$ novector
       do k = j + 1, order
          call swap(a(k, i), a(k, j))
       end do
    end subroutine interchange
 
-   pure subroutine swap(x, y)
+   elemental subroutine swap(x, y)
       real(wp), intent(inout) :: x, y
       real(wp) :: held
       held = x
@@ -148,109 +147,201 @@ contains
       y = held
    end subroutine swap
 
-   !> Column k of a keeps LD, l receives L, and the columns up to `current` are updated.
-   pure subroutine eliminate_one(order, a, position, k, current, l, factors)
-      integer, intent(in) :: order, position(order), k, current
-      real(wp), intent(inout) :: a(order, order), l(order)
+   !> Appends a step, with an empty column of L.
+   pure subroutine add_step(factors, pivot, mate, inverse, coupling)
       type(ldl_factors_t), intent(inout) :: factors
-      real(wp) :: inverse
-      integer :: i, j
+      integer, value :: pivot, mate
+      real(wp), value :: inverse, coupling
+      integer :: step
+      step = factors%steps + 1
+      factors%steps = step
+      factors%pivot(step) = pivot
+      factors%mate(step) = mate
+      factors%inverse(step) = inverse
+      factors%coupling(step) = coupling
+      factors%start(step + 1) = factors%start(step)
+   end subroutine add_step
+
+   !> Also counts the pivot's sign.
+   pure subroutine invert_one(pivot, inverse, factors)
+      real(wp), intent(in) :: pivot
+      real(wp), intent(out) :: inverse
+      type(ldl_factors_t), intent(inout) :: factors
       inverse = 0
-      if (abs(a(k, k)) > negligible**2) then
-         inverse = 1/a(k, k)
-         if (inverse < 0) factors%negative = factors%negative + 1
+      if (abs(pivot) > negligible**2) then
+         inverse = 1/pivot
+         factors%negative = factors%negative + merge(1, 0, pivot < 0)
       else
          factors%zero = factors%zero + 1
       end if
-      !GCC$ novector
-      do i = k + 1, order
-         l(i) = inverse*a(i, k)
+   end subroutine invert_one
+
+   !> The inverse of [one link; link other] is [first coupling; coupling second].
+   pure subroutine invert_two(one, other, link, first, second, coupling, factors)
+      real(wp), intent(in) :: one, other, link
+      real(wp), intent(out) :: first, second, coupling
+      type(ldl_factors_t), intent(inout) :: factors
+      real(wp) :: reciprocal
+      reciprocal = 1/(one*other - link**2)
+      first = other*reciprocal
+      second = one*reciprocal
+      coupling = -link*reciprocal
+      factors%negative = factors%negative + merge(1, merge(2, 0, first < 0), reciprocal < 0)
+   end subroutine invert_two
+
+   pure subroutine eliminate_one(order, a, position, k, factors)
+      integer, intent(in) :: order, position(order), k
+      real(wp), intent(inout) :: a(order, order)
+      type(ldl_factors_t), intent(inout) :: factors
+      real(wp) :: inverse, l
+      integer :: i, j, next
+      call invert_one(a(k, k), inverse, factors)
+      call add_step(factors, position(k), position(k), inverse, 0.0_wp)
+      next = factors%start(factors%steps)
+      do j = k + 1, order
+         l = inverse*a(j, k)
+         if (abs(l) <= negligible) cycle
+         factors%row(next) = position(j)
+         factors%value(next) = l
+         next = next + 1
+         !GCC$ novector
+         do i = j, order
+            a(i, j) = a(i, j) - l*a(i, k)
+         end do
       end do
-      call store_step(order, position, k, k, k + 1, inverse, 0.0_wp, l, factors)
-      if (order < blocked_order) then
-         do j = k + 1, current
-            if (l(j) == 0) cycle
-            !GCC$ novector
-            do i = j, order
-               a(i, j) = a(i, j) - l(j)*a(i, k)
-            end do
-         end do
-      else
-         do j = k + 1, current
-            if (l(j) /= 0) a(j:, j) = a(j:, j) - l(j)*a(j:, k)
-         end do
-      end if
+      factors%start(factors%steps + 1) = next
    end subroutine eliminate_one
 
-   !> The same for the block pivot in columns k and k + 1.
-   pure subroutine eliminate_two(order, a, position, k, current, l, factors)
-      integer, intent(in) :: order, position(order), k, current
-      real(wp), intent(inout) :: a(order, order), l(order, 2)
+   !> The block pivot in columns k and k + 1.
+   pure subroutine eliminate_two(order, a, position, k, factors)
+      integer, intent(in) :: order, position(order), k
+      real(wp), intent(inout) :: a(order, order)
       type(ldl_factors_t), intent(inout) :: factors
-      real(wp) :: reciprocal, first, second, coupling
-      integer :: i, j
-      reciprocal = 1/(a(k, k)*a(k + 1, k + 1) - a(k + 1, k)**2)
-      first = a(k + 1, k + 1)*reciprocal
-      second = a(k, k)*reciprocal
-      coupling = -a(k + 1, k)*reciprocal
-      if (reciprocal < 0) then
-         factors%negative = factors%negative + 1
-      else if (first < 0) then
-         factors%negative = factors%negative + 2
-      end if
-      do i = k + 2, order
-         l(i, 1) = first*a(i, k) + coupling*a(i, k + 1)
-         l(i, 2) = coupling*a(i, k) + second*a(i, k + 1)
+      real(wp) :: inverse(0:1), coupling, l(large_front, 0:1)
+      integer :: i, j, side, next
+      call invert_two(a(k, k), a(k + 1, k + 1), a(k + 1, k), inverse(0), inverse(1), coupling, factors)
+      do side = 0, 1
+         call add_step(factors, position(k + side), position(k + 1 - side), inverse(side), coupling)
+         next = factors%start(factors%steps)
+         do j = k + 2, order
+            l(j, side) = flushed(inverse(side)*a(j, k + side) + coupling*a(j, k + 1 - side))
+            if (l(j, side) == 0) cycle
+            factors%row(next) = position(j)
+            factors%value(next) = l(j, side)
+            next = next + 1
+         end do
+         factors%start(factors%steps + 1) = next
       end do
-      call store_step(order, position, k, k + 1, k + 2, first, coupling, l(:, 1), factors)
-      call store_step(order, position, k + 1, k, k + 2, second, coupling, l(:, 2), factors)
-      do j = k + 2, current
-         if (l(j, 1) == 0 .and. l(j, 2) == 0) cycle
+      do j = k + 2, order
+         if (l(j, 0) == 0 .and. l(j, 1) == 0) cycle
+         !GCC$ novector
          do i = j, order
-            a(i, j) = a(i, j) - l(j, 1)*a(i, k) - l(j, 2)*a(i, k + 1)
+            a(i, j) = a(i, j) - l(j, 0)*a(i, k) - l(j, 1)*a(i, k + 1)
          end do
       end do
    end subroutine eliminate_two
 
-   pure subroutine store_step(order, position, k, mate, first, inverse, coupling, l, factors)
-      integer, value :: order, k, mate, first
-      integer, intent(in) :: position(order)
-      real(wp), value :: inverse, coupling
-      real(wp), intent(inout) :: l(order)
-      type(ldl_factors_t), intent(inout) :: factors
-      integer :: i, next, step
-      step = factors%steps + 1
-      factors%steps = step
-      factors%pivot(step) = position(k)
-      factors%mate(step) = position(mate)
-      factors%inverse(step) = inverse
-      factors%coupling(step) = coupling
-      next = factors%start(step)
-      do i = first, order
-         if (abs(l(i)) > negligible) then
-            factors%row(next) = position(i)
-            factors%value(next) = l(i)
-            next = next + 1
-         else
-            l(i) = 0
-         end if
-      end do
-      factors%start(step + 1) = next
-   end subroutine store_step
+   elemental real(wp) function flushed(x)
+      real(wp), intent(in) :: x
+      flushed = merge(x, 0.0_wp, abs(x) > negligible)
+   end function flushed
 
-   !> Applies the last `pending` steps to the columns beyond the window.
-   subroutine update_trailing(order, a, panel, done, pending, window)
-      integer, intent(in) :: order, done, window
-      integer, intent(inout) :: pending
-      real(wp), intent(inout) :: a(order, order)
-      real(wp), intent(in) :: panel(order, panel_width + 1)
-      integer :: j, strip
-      if (pending == 0) return
-      strip = merge(96, 24, order > 400)
-      do j = window + 1, order, strip
-         call dgemm("N", "T", order - j + 1, min(strip, order - j + 1), pending, -1.0_wp, panel(j, 1), order, &
-                    a(j, done - pending + 1), order, 1.0_wp, a(j, j), order)
+   !> One panel of a large front. Its columns of L and of L D gather in l and ld, and a column of the front is brought
+   !> up to date only to be tried. The panel then updates all the rest.
+   subroutine eliminate_panel(front, a, position, l, ld, threshold, factors, failed)
+      type(front_t), intent(inout) :: front
+      real(wp), intent(inout) :: a(front%order, front%order)
+      integer, intent(inout) :: position(front%order)
+      real(wp), intent(inout) :: l(front%order, panel_width(front%order) + 1)
+      real(wp), intent(inout) :: ld(front%order, panel_width(front%order) + 1)
+      real(wp), intent(in) :: threshold
+      type(ldl_factors_t), intent(inout) :: factors
+      logical, intent(inout) :: failed
+      real(wp) :: first, second, coupling
+      integer :: order, top, k, c, j, mate, width
+      order = front%order
+      top = front%done + 1
+      width = 0
+      do while (width < panel_width(order) .and. .not. is_finished(front))
+         k = top + width
+         c = width + 1
+         j = merge(k, max(front%next, k), front%next > front%candidates)
+         front%next = j + 1
+         call try_column(front, a, l, ld, width, j, threshold, mate)
+         front%refusals = merge(front%refusals + 1, 0, mate == 0)
+         if (mate == 0) cycle
+         call move_up(k, j, merge(c, c + 1, mate == j))
+         if (mate == j) then
+            call invert_one(ld(k, c), first, factors)
+            call add_step(factors, position(k), position(k), first, 0.0_wp)
+            l(top:k, c) = 0
+            l(k + 1:, c) = flushed(first*ld(k + 1:, c))
+            width = c
+         else
+            call move_up(k + 1, merge(j, mate, mate == k), c + 1)
+            call invert_two(ld(k, c), ld(k + 1, c + 1), ld(k + 1, c), first, second, coupling, factors)
+            call add_step(factors, position(k), position(k + 1), first, coupling)
+            call add_step(factors, position(k + 1), position(k), second, coupling)
+            l(top:k + 1, c:c + 1) = 0
+            l(k + 2:, c) = flushed(first*ld(k + 2:, c) + coupling*ld(k + 2:, c + 1))
+            l(k + 2:, c + 1) = flushed(coupling*ld(k + 2:, c) + second*ld(k + 2:, c + 1))
+            width = c + 1
+         end if
+         front%done = top + width - 1
       end do
-      pending = 0
-   end subroutine update_trailing
+      if (width == 0) return
+      call store_panel(factors, position(top:), l(top:, :width), failed)
+      do j = top + width, order, strip_width(order)
+         call dgemm("N", "T", order - j + 1, min(strip_width(order), order - j + 1), width, -1.0_wp, l(j, 1), order, &
+                    ld(j, 1), order, 1.0_wp, a(j, j), order)
+      end do
+   contains
+      subroutine move_up(to, from, columns)
+         integer, intent(in) :: to, from, columns
+         if (to == from) return
+         call interchange(order, a, position, to, to, from)
+         call swap(l(to, :width), l(from, :width))
+         call swap(ld(to, :columns), ld(from, :columns))
+      end subroutine move_up
+   end subroutine eliminate_panel
+
+   !> The mate is that of choose_mate. Column j, and then the mate's, are left up to date after the panel's in ld.
+   subroutine try_column(front, a, l, ld, width, j, threshold, mate)
+      type(front_t), intent(in) :: front
+      integer, intent(in) :: width, j
+      real(wp), intent(in) :: a(front%order, front%order), l(front%order, width), threshold
+      real(wp), intent(inout) :: ld(front%order, panel_width(front%order) + 1)
+      integer, intent(out) :: mate
+      real(wp) :: link
+      integer :: i, k
+      k = front%done + 1
+      call update_column(j, width + 1)
+      mate = j
+      if (is_stable(ld(j, width + 1), beside(width + 1), threshold)) return
+      mate = 0
+      link = negligible
+      do i = k, front%candidates
+         if (abs(ld(i, width + 1)) <= link .or. i == j) cycle
+         link = abs(ld(i, width + 1))
+         mate = i
+      end do
+      if (mate == 0) return
+      call update_column(mate, width + 2)
+      if (.not. is_stable_pair(ld(j, width + 1), ld(mate, width + 2), link, beside(width + 1), beside(width + 2), &
+                               threshold)) mate = 0
+   contains
+      subroutine update_column(column, c)
+         integer, intent(in) :: column, c
+         ld(k:column - 1, c) = a(column, k:column - 1)
+         ld(column:, c) = a(column:, column)
+         if (width > 0) call dgemv("N", front%order - k + 1, width, -1.0_wp, l(k, 1), front%order, ld(column, 1), &
+                                   front%order, 1.0_wp, ld(k, c), 1)
+      end subroutine update_column
+
+      pure real(wp) function beside(c)
+         integer, intent(in) :: c
+         beside = max(largest(ld(k:min(j, mate) - 1, c)), largest(ld(min(j, mate) + 1:max(j, mate) - 1, c)), &
+                      largest(ld(max(j, mate) + 1:, c)))
+      end function beside
+   end subroutine try_column
 end module pynag_ldl_front

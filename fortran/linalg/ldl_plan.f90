@@ -4,13 +4,17 @@ module pynag_ldl_plan
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_sparse_matrix, only: sparse_matrix_t
-   use pynag_minimum_degree, only: elimination_tree_t, order_by_minimum_degree
+   use pynag_minimum_degree, only: elimination_tree_t, graph_t, begin_ordering, continue_ordering, is_ordered
+   use pynag_dissection, only: dissection_t, can_dissect, dissection_work, begin_dissection, continue_dissection
    implicit none (type, external)
    private
-   public :: ldl_plan_t, make_plan, front_work
+   public :: ldl_plan_t, planner_t, continue_plan, is_planned, front_work
 
    integer, parameter :: small_front = 8  !< up to this order, a front costs less than the work of setting it up
    real(wp), parameter :: tolerated_zeros = 0.15_wp  !< share of a merged front's columns of L
+   !> Dissection may halve the work on large fronts, and is tried if that repays it within so many factorisations.
+   real(wp), parameter :: expected_factorisations = 8
+   integer, parameter :: stage_new = 0, stage_degree = 1, stage_dissect = 2, stage_follow = 3, stage_done = 4
 
    !> A position is a variable's place in the planned order. Fronts are in postorder.
    type :: ldl_plan_t
@@ -22,30 +26,84 @@ module pynag_ldl_plan
       !> The lower triangle by positions. Entry k here is entry origin(k) of the pattern.
       integer, allocatable :: start(:), row(:), origin(:)
       real(wp) :: work = 0  !< of a factorisation that delays no pivot
+      logical :: dissected = .false.  !< the order is by nested dissection, and not by minimum degree
    end type ldl_plan_t
+
+   !> A plan in the making.
+   type :: planner_t
+      private
+      integer :: stage = stage_new
+      type(graph_t) :: graph
+      type(elimination_tree_t) :: tree
+      type(dissection_t) :: dissection
+   end type planner_t
 contains
    !> The time that a front takes, in units of about a nanosecond.
    pure real(wp) function front_work(order, pivots)
       integer, intent(in) :: order, pivots
-      front_work = 50 + real(order, wp)*(order + pivots*(4 + 0.03_wp*order))
+      front_work = 50 + real(order, wp)*(order + pivots*(4 + 0.03_wp*(order - pivots*(1 - pivots/(3.0_wp*order + 1)))))
    end function front_work
 
-   !> The pattern holds each off-diagonal pair once, in either triangle.
-   subroutine make_plan(pattern, plan, failed)
+   pure logical function is_planned(planner)
+      type(planner_t), intent(in) :: planner
+      is_planned = planner%stage == stage_done
+   end function is_planned
+
+   !> Goes on until the plan is made or work has reached the limit. The pattern holds each off-diagonal pair once.
+   subroutine continue_plan(planner, pattern, plan, work, limit, failed)
+      type(planner_t), intent(inout) :: planner
       type(sparse_matrix_t), intent(in) :: pattern
-      type(ldl_plan_t), intent(out) :: plan
+      type(ldl_plan_t), intent(inout) :: plan
+      real(wp), intent(inout) :: work
+      real(wp), intent(in) :: limit
       logical, intent(inout) :: failed
-      type(elimination_tree_t) :: tree
+      real(wp) :: on_large_fronts
+      associate (graph => planner%graph, tree => planner%tree, dissection => planner%dissection)
+         do while (planner%stage /= stage_done .and. work <= limit .and. .not. failed)
+            if (planner%stage == stage_dissect .and. dissection%parts > 0) then
+               call continue_dissection(dissection, work, failed)
+            else if (is_ordered(graph) .and. any(planner%stage == [stage_new, stage_dissect])) then
+               call begin_ordering(graph, pattern, tree, failed)
+               work = work + 20.0_wp*(pattern%columns + pattern%entries())
+               planner%stage = planner%stage + 1
+            else if (.not. is_ordered(graph)) then
+               call continue_ordering(graph, pattern, tree, work, limit, failed, dissection%sequence)
+            else
+               call adopt_tree(tree, pattern, planner%stage == stage_follow, plan, failed)
+               work = work + 20.0_wp*(pattern%columns + pattern%entries())
+               on_large_fronts = plan%work - 200.0_wp*plan%order
+               planner%stage = merge(stage_dissect, stage_done, planner%stage == stage_degree .and. &
+                                     expected_factorisations*on_large_fronts/2 > &
+                                     dissection_work(plan%order, pattern%entries()))
+               if (.not. can_dissect(pattern)) planner%stage = stage_done
+               if (planner%stage == stage_dissect) call begin_dissection(dissection, pattern, failed)
+            end if
+         end do
+      end associate
+      if (planner%stage == stage_done) planner = planner_t(stage_done)
+   end subroutine continue_plan
+
+   !> A dissection replaces the first plan only if it is less work.
+   subroutine adopt_tree(tree, pattern, dissected, plan, failed)
+      type(elimination_tree_t), intent(in) :: tree
+      type(sparse_matrix_t), intent(in) :: pattern
+      logical, intent(in) :: dissected
+      type(ldl_plan_t), intent(inout) :: plan
+      logical, intent(inout) :: failed
+      type(ldl_plan_t) :: rival
       integer, allocatable :: host(:), position(:)
-      plan%order = pattern%columns
-      call order_by_minimum_degree(pattern, tree, failed)
       call reserve(host, tree%nodes, failed)
-      call reserve(position, plan%order, failed)
+      call reserve(position, pattern%columns, failed)
       if (failed) return
+      if (dissected) then
+         call amalgamate(tree, host, rival, failed)
+         if (rival%work >= plan%work) return
+      end if
+      plan = ldl_plan_t(order=pattern%columns, dissected=dissected)
       call amalgamate(tree, host, plan, failed)
       call place_variables(tree, host, plan, position, failed)
       call permute_entries(pattern, position, plan, failed)
-   end subroutine make_plan
+   end subroutine adopt_tree
 
    !> Merges nodes into their parents where that adds few zeros, and gives each node the front that hosts it.
    subroutine amalgamate(tree, host, plan, failed)

@@ -13,7 +13,7 @@ module pynag_memory
 
    !> grow(array, size, failed): at least that size, contents kept, the new part undefined.
    interface grow
-      module procedure grow_reals, grow_integers, grow_matrix
+      module procedure grow_reals, grow_many_reals, grow_integers, grow_matrix
    end interface grow
 
    !> copy(array, source, failed): the assignment array = source.
@@ -76,20 +76,27 @@ contains
       real(wp), allocatable, intent(inout) :: array(:)
       integer, intent(in) :: length
       logical, intent(inout) :: failed
+      call grow_many_reals(array, int(length, int64), failed)
+   end subroutine grow_reals
+
+   pure subroutine grow_many_reals(array, length, failed)
+      real(wp), allocatable, intent(inout) :: array(:)
+      integer(int64), intent(in) :: length
+      logical, intent(inout) :: failed
       real(wp), allocatable :: larger(:)
       integer :: status
       if (allocated(array)) then
-         if (size(array) >= length) return
-         allocate (larger(with_room(length)), stat=status)
+         if (size(array, kind=int64) >= length) return
+         allocate (larger(length + length/2), stat=status)
          if (status == 0) then
-            larger(:size(array)) = array
+            larger(:size(array, kind=int64)) = array
             call move_alloc(larger, array)
          end if
       else
          allocate (array(length), stat=status)
       end if
       if (status /= 0) failed = .true.
-   end subroutine grow_reals
+   end subroutine grow_many_reals
 
    pure subroutine grow_integers(array, length, failed)
       integer, allocatable, intent(inout) :: array(:)

@@ -8,7 +8,7 @@ module pynag_minimum_degree
    use pynag_sparse_matrix, only: sparse_matrix_t
    implicit none (type, external)
    private
-   public :: elimination_tree_t, order_by_minimum_degree
+   public :: elimination_tree_t, graph_t, begin_ordering, continue_ordering, is_ordered
 
    !> A node eliminates some variables together, and hands the update of its border to its parent.
    type :: elimination_tree_t
@@ -29,54 +29,90 @@ module pynag_minimum_degree
    end type vertex_t
 
    type :: graph_t
+      private
       type(vertex_t), allocatable :: vertex(:)
       integer, allocatable :: pool(:)
       integer, allocatable :: hash(:), first_hashed(:), next_hashed(:), listed_by(:)
       type(count_buckets_t) :: by_degree
       integer :: used = 0, remaining = 0, least_degree = 0, comparisons = 0
+      integer :: dense = 0, followed = 0  ! variables left out; how far a given sequence has been followed
    end type graph_t
 contains
    !> The pattern holds each off-diagonal pair once, in either triangle.
-   subroutine order_by_minimum_degree(pattern, tree, failed)
+   subroutine begin_ordering(g, pattern, tree, failed)
+      type(graph_t), intent(out) :: g
       type(sparse_matrix_t), intent(in) :: pattern
       type(elimination_tree_t), intent(out) :: tree
       logical, intent(inout) :: failed
-      type(graph_t) :: g
-      integer :: n, pivot, dense
-
-      n = pattern%columns
-      call reserve(tree%node_of, n, failed)
-      call reserve(tree%parent, n, failed)
-      call reserve(tree%pivots, n, failed)
-      call reserve(tree%border, n, failed)
+      call reserve(tree%node_of, pattern%columns, failed)
+      call reserve(tree%parent, pattern%columns, failed)
+      call reserve(tree%pivots, pattern%columns, failed)
+      call reserve(tree%border, pattern%columns, failed)
       call build_graph(pattern, g, failed)
-      if (failed) return
-      dense = n - g%remaining
+      g%dense = pattern%columns - g%remaining
+   end subroutine begin_ordering
+
+   pure logical function is_ordered(g)
+      type(graph_t), intent(in) :: g
+      is_ordered = .not. allocated(g%vertex)
+   end function is_ordered
+
+   !> Goes on until the tree is complete or work, in units of about a nanosecond, has reached the limit.
+   !> With a sequence, it builds the tree of that order and not of its own.
+   subroutine continue_ordering(g, pattern, tree, work, limit, failed, sequence)
+      type(graph_t), intent(inout) :: g
+      type(sparse_matrix_t), intent(in) :: pattern
+      type(elimination_tree_t), intent(inout) :: tree
+      real(wp), intent(inout) :: work
+      real(wp), intent(in) :: limit
+      logical, intent(inout) :: failed
+      integer, intent(in), optional :: sequence(:)
+      integer :: pivot
       do while (g%remaining > 0)
-         do while (g%by_degree%first(g%least_degree + 1) == 0)
-            g%least_degree = g%least_degree + 1
-         end do
-         pivot = g%by_degree%first(g%least_degree + 1)
          if (size(g%pool) - g%used < g%remaining) call grow(g%pool, g%used + g%remaining, failed)
-         if (failed) return
+         if (failed .or. work > limit) return
+         call choose_pivot(g, pivot, sequence)
          tree%nodes = tree%nodes + 1
          tree%node_of(pivot) = tree%nodes
          tree%pivots(tree%nodes) = g%remaining
          call form_element(g, pivot, tree)
+         work = work + 100 + 50.0_wp*g%vertex(pivot)%length
          call prune_lists(g, pivot, tree)
          call merge_twins(g, pivot)
          call refile_members(g, pivot)
          tree%pivots(tree%nodes) = tree%pivots(tree%nodes) - g%remaining
          tree%border(tree%nodes) = g%vertex(pivot)%degree
       end do
-      if (dense > 0) then
+      if (g%dense > 0) then
          where (tree%parent(:tree%nodes) == 0) tree%parent(:tree%nodes) = tree%nodes + 1
          tree%nodes = tree%nodes + 1
-         tree%pivots(tree%nodes) = dense
+         tree%pivots(tree%nodes) = g%dense
       end if
       call follow_leaders(g, tree)
-      if (dense > 0) call add_dense_borders(pattern, dense, tree, failed)
-   end subroutine order_by_minimum_degree
+      if (g%dense > 0) call add_dense_borders(pattern, g%dense, tree, failed)
+      g = graph_t()
+   end subroutine continue_ordering
+
+   !> A variable of the sequence that has been merged with others goes when their leader does.
+   pure subroutine choose_pivot(g, pivot, sequence)
+      type(graph_t), intent(inout) :: g
+      integer, intent(out) :: pivot
+      integer, intent(in), optional :: sequence(:)
+      if (present(sequence)) then
+         do
+            g%followed = g%followed + 1
+            pivot = sequence(g%followed)
+            do while (g%vertex(pivot)%leader /= 0)
+               pivot = g%vertex(pivot)%leader
+            end do
+            if (g%vertex(pivot)%weight > 0) return
+         end do
+      end if
+      do while (g%by_degree%first(g%least_degree + 1) == 0)
+         g%least_degree = g%least_degree + 1
+      end do
+      pivot = g%by_degree%first(g%least_degree + 1)
+   end subroutine choose_pivot
 
    !> Dense variables would make the ordering take quadratic time. They stay out of the graph and come last.
    subroutine build_graph(pattern, g, failed)

@@ -4,7 +4,7 @@ module kkt_trials
    use pynag_kinds, only: wp, no_bound, is_bound
    use pynag_lapack, only: dsyev
    use pynag_sparse_matrix, only: sparse_matrix_t
-   use pynag_ldl, only: ldl_t, analyse, begin_factors, continue_factors, is_factorised
+   use pynag_ldl, only: ldl_t, continue_analysis, is_analysed, begin_factors, continue_factors, is_factorised
    use pynag_ldl_solve, only: low_rank_t, prepare_solves, solve_factored
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic
    use pynag_quadratic, only: sparse_quadratic_t
@@ -66,6 +66,7 @@ contains
       type(sparse_matrix_t) :: lower
       type(ldl_t) :: ldl
       type(low_rank_t) :: term
+      real(wp) :: work
       logical :: failed, over_budget
       integer :: n, j
       n = between(1, merge(160, 20, uniform() < 0.3_wp))
@@ -82,7 +83,10 @@ contains
       b = [(uniform(), j=1, n)]
       lower = compressed(k, .true.)
       failed = .false.
-      call analyse(ldl, lower, failed)
+      work = 0
+      do while (.not. is_analysed(ldl))
+         call continue_analysis(ldl, lower, work, 1.0e3_wp, failed)
+      end do
       call begin_factors(ldl, diagonal, lower%value, scale, 0.1_wp)
       do while (.not. is_factorised(ldl))
          call continue_factors(ldl, 1.0e3_wp, huge(1.0_wp), over_budget, failed)

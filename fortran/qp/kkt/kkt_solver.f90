@@ -7,6 +7,7 @@ module pynag_kkt_solver
    use pynag_memory, only: reserve
    use pynag_dense, only: dot, largest
    use pynag_sparse_matrix, only: add_product, add_transposed_product
+   use pynag_ldl_factors, only: factor_entries
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic, basic, superbasic_room
    use pynag_quadratic, only: quadratic_t, sparse_quadratic_t
    use pynag_qp_solver, only: qp_solver_t, declined, settled, spoiled
@@ -395,9 +396,7 @@ contains
          call add_transposed_product(qp%matrix, -1.0_wp, step%multipliers(n + 1:), z)
       end associate
       step%superbasics = max(0, count(step%state >= superbasic) - qp%matrix%rows)
-      associate (factors => solver%system%ldl%factors)
-         step%factor_entries = factors%start(factors%steps + 1) - 1 + factors%steps
-      end associate
+      step%factor_entries = int(min(real(factor_entries(solver%system%ldl%factors), wp), real(huge(1), wp)))
       step%weak = .false.
       step%swaps = 0
       step%condition = 0

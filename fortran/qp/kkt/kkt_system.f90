@@ -4,7 +4,9 @@
 module pynag_kkt_system
    use pynag_kinds, only: wp, is_finite
    use pynag_memory, only: reserve
-   use pynag_ldl, only: ldl_t, analyse, begin_factors, continue_factors, is_factorised
+   use pynag_ldl, only: ldl_t, forget_pattern, continue_analysis, is_analysed, begin_factors, continue_factors, &
+                        is_factorised
+   use pynag_ldl_factors, only: factor_entries
    use pynag_ldl_solve, only: low_rank_t, prepare_solves, solve_factored
    use pynag_kkt_problem, only: kkt_problem_t, multiply, set_shift
    implicit none (type, external)
@@ -38,6 +40,7 @@ module pynag_kkt_system
       integer, private :: level = normal
       logical, private :: may_soften = .true., may_sharpen = .true.
       logical, private :: may_be_convex = .false., testing_convexity = .false.
+      logical, private :: begun = .false.  ! the requested factorisation
       integer, private :: raises = 0
       real(wp), allocatable, private :: scale(:), diagonal(:), residual(:), correction(:)
    end type kkt_system_t
@@ -48,7 +51,7 @@ contains
       logical, intent(in) :: convex
       logical, intent(inout) :: failed
       if (p%new_pattern) then
-         call analyse(system%ldl, p%matrix, failed)
+         call forget_pattern(system%ldl)
          call reserve(system%extra, p%items, failed)
          call reserve(system%kept, p%items, failed)
          call reserve(system%scale, p%items, failed)
@@ -93,9 +96,7 @@ contains
             system%scale(:) = merge(1/sqrt(max(1.0_wp, abs(d))), 0.0_wp, system%kept)
          end if
       end associate
-      call begin_factors(system%ldl, system%diagonal, p%matrix%value, system%scale, &
-                         merge(soft_threshold, system%threshold, system%level == soft))
-      system%factorisations = system%factorisations + 1
+      system%begun = .false.
       system%ready = .false.
       system%indefinite = .false.
    end subroutine restart_factors
@@ -108,6 +109,15 @@ contains
       integer :: excess
       real(wp) :: budget
       logical :: over_budget
+      if (.not. is_analysed(system%ldl)) then
+         call continue_analysis(system%ldl, p%matrix, system%work, allowance, failed)
+         return
+      else if (.not. system%begun) then
+         call begin_factors(system%ldl, system%diagonal, p%matrix%value, system%scale, &
+                            merge(soft_threshold, system%threshold, system%level == soft))
+         system%factorisations = system%factorisations + 1
+         system%begun = .true.
+      end if
       budget = merge(1.0e5_wp + 2*system%ldl%plan%work, 1.0e6_wp + 5*system%ldl%plan%work, system%may_soften)
       if (system%level == soft) budget = huge(budget)
       system%work = system%work - system%ldl%work
@@ -118,7 +128,7 @@ contains
          system%may_soften = .true.
          call soften(system, p)
       end if
-      if (failed .or. .not. is_factorised(system%ldl)) return
+      if (failed .or. over_budget .or. .not. is_factorised(system%ldl)) return
       call prepare_solves(system%low_rank, system%ldl, p%vectors, p%signs, failed)
       system%work = system%work + solve_work(system, p)*size(p%signs)/4
       if (system%testing_convexity) then
@@ -206,9 +216,7 @@ contains
    pure real(wp) function solve_work(system, p)
       type(kkt_system_t), intent(in) :: system
       type(kkt_problem_t), intent(in) :: p
-      associate (f => system%ldl%factors)
-         solve_work = 2.0_wp*(f%start(f%steps + 1) + p%matrix%entries()) + (20.0_wp + size(p%signs))*p%items
-      end associate
+      solve_work = 2.0_wp*(factor_entries(system%ldl%factors) + p%matrix%entries()) + (20.0_wp + size(p%signs))*p%items
    end function solve_work
 
    !> Overwrites b with the solution of the regularised system, or with zero if that overflows.
