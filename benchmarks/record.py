@@ -36,11 +36,13 @@ RUNS = [
     ),
     *(f"infeasible/{solver}" for solver in ("e04ugf", "e04ucf")),
     *(f"infeasible/pynag{variant}" for variant in ("", "/units", "/origin", "/single")),
+    "huge/pynag-hess",
     "minlplib/pynag",
+    "minlplib/pynag-hess",
     *(f"nist/{solver}" for solver in Nist.solvers),
 ]
 SECONDS = {"small": 5, "hock": 5, "infeasible": 5, "nist": 5, "large": 30, "families": 60, "midsize": 30}
-SECONDS["minlplib"] = 10
+SECONDS |= {"huge": 60, "minlplib": 10}
 FOLDERS = ("nist", "minlplib")  # lists whose files the user supplies
 PATH = ("status", "evaluations", "derivatives", "digest")
 

@@ -1,5 +1,7 @@
 """The sparse LDL' and the KKT step solver on seeded random problems, judged with dense algebra."""
 
+from ctypes.util import find_library
+
 import numpy as np
 import pytest
 
@@ -28,6 +30,22 @@ def test_factors_solve_and_give_the_inertia(trials):
     assert regular.sum() > TRIALS / 2
     assert backward_error[regular].max() < 1e-11
     assert not inertia_error[regular].any()
+
+
+def test_meshes_are_dissected_only_if_metis_is_linked(build_driver):
+    """The larger mesh is split before METIS orders its parts."""
+    if not (metis := find_library("metis")):
+        pytest.skip("METIS is not installed")
+    entries = []
+    for flags in ([], [f"-Wl,--push-state,--no-as-needed,-l:{metis},--pop-state"]):
+        driver = build_driver("fortran/kkt_checks.f90", flags=["-ffpe-trap=invalid,zero,overflow", *flags], internal=True)
+        dissected, size, residual, inertia_error, pauses = np.loadtxt(driver("mesh", 2).stdout.splitlines()).T
+        assert dissected[-1] == bool(flags)
+        assert residual.max() < 1e-9
+        assert not inertia_error.any()
+        assert pauses[-1] > 50
+        entries.append(size[-1])
+    assert entries[1] < 0.8 * entries[0]
 
 
 @pytest.mark.parametrize("kind", ["definite", "singular", "low-rank", "scaled", "elastic"])

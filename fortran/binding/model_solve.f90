@@ -45,7 +45,10 @@ contains
       real(wp), contiguous, intent(in) :: gradient(:)
       real(wp), contiguous, intent(inout) :: values(:), x(:)
       integer, intent(out) :: request
+      integer, parameter :: large = 100000
+      logical :: stating
       request = 0
+      stating = .not. solve%relay%begun .or. (reply == reply_ok .and. iand(solve%asked, asks_survey) /= 0)
       if (.not. (solve%relay%begun .or. solve%failed)) then
          call open_solve(solve, x)
       else if (reply /= reply_ok) then
@@ -55,7 +58,8 @@ contains
       else if (iand(solve%asked, asks_anything) /= 0) then
          call deliver(solve, solve%asked, objective, gradient, values)
       end if
-      if (.not. solve%failed) then
+      ! On a large problem, stating it and starting on it each take long enough to want a pause between.
+      if (.not. (solve%failed .or. (stating .and. solve%model%n > large))) then
          call advance(solve%relay%engine)  ! the report is not open before the survey
          call read_journal(solve, request)
          call interpret(solve, objective, gradient, values, x, request)

@@ -4,7 +4,7 @@ module pynag_second_order
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_dense, only: dot, largest
-   use pynag_subproblem, only: qp_optimal, qp_unbounded
+   use pynag_subproblem, only: qp_optimal, qp_truncated, qp_unbounded
    use pynag_quadratic, only: quadratic_t, sparse_quadratic_t
    use pynag_formulation, only: violation
    use pynag_point, only: point_t, subtract_jacobian_change
@@ -126,7 +126,7 @@ contains
          if (step%status == qp_unbounded .or. is_endless(c)) then
             if (step%shift < 1.0e-3_wp*plain_shift(c)) wanted = small_shift*plain_shift(c)
             if (largest(c%scaling%offset) > 1.0e6_wp) self%doubts = self%doubts + grave_doubt
-         else if (step%status == qp_optimal) then
+         else if (any(step%status == [qp_optimal, qp_truncated])) then
             squares = 0
             restoring = 0
             cost = 0
@@ -160,7 +160,7 @@ contains
    pure logical function is_endless(c)
       type(context_t), intent(in) :: c
       is_endless = .false.
-      if (c%step%status /= qp_optimal) return
+      if (all(c%step%status /= [qp_optimal, qp_truncated])) return
       is_endless = largest(c%step%p(:c%model%n)) > min(1.0e11_wp, 1.0e8_wp*(1 + largest(c%scaling%offset)))
    end function is_endless
 

@@ -41,7 +41,9 @@ contains
    !> The time that a front takes, in units of about a nanosecond.
    pure real(wp) function front_work(order, pivots)
       integer, intent(in) :: order, pivots
-      front_work = 50 + real(order, wp)*(order + pivots*(4 + 0.03_wp*(order - pivots*(1 - pivots/(3.0_wp*order + 1)))))
+      associate (n => real(order, wp), k => real(pivots, wp))
+         front_work = 50 + n*(n + 4*k) + 0.01_wp*k*(3*n*(n - k) + k**2)
+      end associate
    end function front_work
 
    pure logical function is_planned(planner)

@@ -22,19 +22,33 @@ module pynag_memory
    end interface copy
 contains
    pure subroutine reserve_reals(array, length, failed)
-      real(wp), allocatable, intent(out) :: array(:)
+      real(wp), allocatable, intent(inout) :: array(:)
       integer, intent(in) :: length
       logical, intent(inout) :: failed
       integer :: status
+      if (allocated(array)) then
+         if (size(array) == length) then
+            array(:) = 0.0_wp
+            return
+         end if
+         deallocate (array)
+      end if
       allocate (array(length), source=0.0_wp, stat=status)
       if (status /= 0) failed = .true.
    end subroutine reserve_reals
 
    pure subroutine reserve_integers(array, length, failed)
-      integer, allocatable, intent(out) :: array(:)
+      integer, allocatable, intent(inout) :: array(:)
       integer, intent(in) :: length
       logical, intent(inout) :: failed
       integer :: status
+      if (allocated(array)) then
+         if (size(array) == length) then
+            array(:) = 0
+            return
+         end if
+         deallocate (array)
+      end if
       allocate (array(length), source=0, stat=status)
       if (status /= 0) failed = .true.
    end subroutine reserve_integers
@@ -49,10 +63,17 @@ contains
    end subroutine reserve_longs
 
    pure subroutine reserve_logicals(array, length, failed)
-      logical, allocatable, intent(out) :: array(:)
+      logical, allocatable, intent(inout) :: array(:)
       integer, intent(in) :: length
       logical, intent(inout) :: failed
       integer :: status
+      if (allocated(array)) then
+         if (size(array) == length) then
+            array(:) = .false.
+            return
+         end if
+         deallocate (array)
+      end if
       allocate (array(length), source=.false., stat=status)
       if (status /= 0) failed = .true.
    end subroutine reserve_logicals

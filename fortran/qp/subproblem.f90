@@ -29,6 +29,8 @@ module pynag_subproblem
       real(wp), allocatable :: elastic_weight(:)
       logical :: insists = .false.  !< those weights have had to rise, so the violations outweigh the objective
       real(wp) :: optimality_tolerance = 0  !< a reduced cost this small counts as zero
+      real(wp) :: error_share = 0  !< a step will do whose error is this share of its effect
+      real(wp) :: least_error = 0  !< in the objective's units: rather than aim at a smaller one, solve exactly
    end type subproblem_t
 
    type :: step_t

@@ -25,16 +25,17 @@ module pynag_bracket
       integer :: trials = 0
       type(sample_t) :: best
       type(sample_t), private :: origin, other  ! a minimiser lies between best and other, once bracketed
-      logical, private :: bracketed = .false., lenient = .false.
+      logical, private :: bracketed = .false., lenient = .false., newton = .false.
       real(wp), private :: longest = 0, shortest = 0, tolerance = 0, noise = 0
    end type search_t
 contains
    !> Seeks a step in [shortest, longest] with |phi'| <= tolerance |phi'(0)|. noise bounds the error in phi.
    !> A lenient search does not go back from a step that overshoots, so long as it gave a sufficient decrease.
-   pure subroutine start_search(s, phi, slope, first, shortest, longest, tolerance, noise, lenient)
+   !> A Newton step has its minimum at 1. The search goes on towards that while phi bears it out.
+   pure subroutine start_search(s, phi, slope, first, shortest, longest, tolerance, noise, lenient, newton)
       type(search_t), intent(out) :: s
       real(wp), intent(in) :: phi, slope, first, shortest, longest, tolerance, noise
-      logical, intent(in) :: lenient
+      logical, intent(in) :: lenient, newton
       s%origin = sample_t(0.0_wp, phi, slope, .true., .true.)
       s%best = s%origin
       s%step = first
@@ -43,6 +44,7 @@ contains
       s%tolerance = tolerance
       s%noise = noise
       s%lenient = lenient
+      s%newton = newton
    end subroutine start_search
 
    !> The trial point is of no use: the functions have no values there, or it is too infeasible.
@@ -125,11 +127,21 @@ contains
       type(search_t), intent(in) :: s
       type(sample_t), intent(in) :: trial
       is_accurate = abs(trial%slope) <= -s%tolerance*s%origin%slope .or. s%origin%slope >= 0
+      if (is_on_course(s, trial)) is_accurate = .false.
       if (trial%slope > 0 .and. (s%lenient .or. s%within_noise)) is_accurate = .true.
       ! Within the noise each trial costs a gradient.
       if (s%within_noise .and. trial%has_slope .and. trial%slope >= loose*s%origin%slope) is_accurate = .true.
       if (trial%slope <= 0 .and. trial%step >= s%longest) is_accurate = .true.
    end function is_accurate
+
+   !> The slope falls as that of a parabola with its minimum at 1.
+   pure logical function is_on_course(s, trial)
+      type(search_t), intent(in) :: s
+      type(sample_t), intent(in) :: trial
+      real(wp), parameter :: misfit = 0.01_wp
+      is_on_course = s%newton .and. trial%step < 1 .and. .not. s%bracketed .and. &
+                     abs(trial%slope - (1 - trial%step)*s%origin%slope) < -misfit*trial%step*s%origin%slope
+   end function is_on_course
 
    pure subroutine propose(s, step)
       type(search_t), intent(inout) :: s
@@ -180,5 +192,6 @@ contains
       if (s%best%slope > previous%slope) t = previous%slope/(previous%slope - s%best%slope)
       t = min(max(t, 1.1_wp), expansion*2**min(s%trials, 5))
       step = min(previous%step + t*(s%best%step - previous%step), s%longest)
+      if (is_on_course(s, s%best)) step = 1
    end function extrapolate
 end module pynag_bracket

@@ -147,7 +147,8 @@ contains
       if (.not. c%qp%elastic) return
       do i = 1, c%model%nonlinear_rows
          j = c%model%n + i
-         if (abs(c%step%multipliers(j)) < 0.999_wp*c%qp%elastic_weight(i)) cycle
+         if (abs(c%step%multipliers(j)) < merge(0.5_wp, 0.999_wp, c%step%status == qp_truncated)* &
+             c%qp%elastic_weight(i)) cycle
          total = total + max(c%qp%lower(j) - c%step%p(j), c%step%p(j) - c%qp%upper(j), 0.0_wp)/c%scaling%row(i)
       end do
    end function linearized_violation

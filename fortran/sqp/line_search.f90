@@ -141,7 +141,7 @@ contains
          if (c%fit%active .and. c%fit%damped) longest = 1
          call start_search(search%bracket, merit%value, min(merit%slope, 0.0_wp), first, shortest, &
                            max(longest, 1.0_wp), settings%linesearch_tolerance, noise, &
-                           lenient=settings%linesearch_tolerance >= 0.9_wp)
+                           lenient=settings%linesearch_tolerance >= 0.9_wp, newton=c%measured .and. c%step%shift == 0)
       end associate
       call try_step(search, c, evaluator)
    end subroutine start
@@ -203,7 +203,7 @@ contains
       else  ! the accepted point has no derivatives, so the search starts again short of it
          shorter = search%bracket%best%step/2
          call start_search(search%bracket, search%merit%value, min(search%merit%slope, 0.0_wp), shorter, &
-                           least_retreat*shorter, shorter, c%settings%linesearch_tolerance, 0.0_wp, .true.)
+                           least_retreat*shorter, shorter, c%settings%linesearch_tolerance, 0.0_wp, .true., .false.)
          call try_step(search, c, evaluator)
       end if
       search%move%within_noise = search%bracket%within_noise

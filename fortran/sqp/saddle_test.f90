@@ -169,8 +169,8 @@ contains
       test%probe = 0
    end subroutine advance
 
-   !> Second derivatives that needed no shift settle the doubt if each doubtful variable's own curvature outweighs its
-   !> links with the others.
+   !> Second derivatives settle the doubt if each doubtful variable's own curvature outweighs its links with the others.
+   !> If they had a shift, every variable that is not held must do so, and by more than that.
    pure subroutine examine_hessian(c, h, convex, failed)
       type(context_t), intent(in) :: c
       class(quadratic_t), intent(in) :: h
@@ -179,7 +179,7 @@ contains
       real(wp), allocatable :: links(:)
       integer :: j, k
       convex = .false.
-      if (.not. c%measured .or. has_unseen_directions(c)) return
+      if (.not. c%measured) return
       call reserve(links, h%order, failed)
       if (failed) return
       select type (h)
@@ -193,7 +193,8 @@ contains
             end do
          end associate
          do j = 1, h%order
-            if (h%diagonal(j) <= links(j) .and. is_doubtful(c, j)) return
+            if (h%diagonal(j) > links(j) + c%step%shift) cycle
+            if (is_doubtful(c, j) .or. (c%step%shift > 0 .and. .not. is_held(c, j))) return
          end do
          convex = .true.
       end select

@@ -44,7 +44,7 @@ module pynag_solver
    use pynag_approach, only: approach_t
    use pynag_starts, only: move_inside, displace
    use pynag_saddle_test, only: saddle_test_t
-   use pynag_stopping_test, only: needs_multipliers
+   use pynag_stopping_test, only: needs_multipliers, error_share
    use pynag_remedy, only: plan_t, swap_to_rescue, swap_for_a_rest, swap_for_good, swap_until_paid
    use pynag_supervisor, only: supervisor_t
    use pynag_superbasics, only: superbasics_t, free_resting_variables
@@ -273,6 +273,8 @@ contains
       associate (c => s%now)
          if (c%measured) s%supervisor%history%had_second_order = .true.
          if (c%step%status /= qp_running) c%step%p = 0
+         c%qp%error_share = error_share(c)
+         c%qp%least_error = c%settings%major_optimality_tolerance*c%scaling%objective
          call s%chain%solve(c%qp, s%hessians%in_use%matrix(), s%journal, c%step)
          s%pausing = c%step%status == qp_running
          again = s%pausing
@@ -663,6 +665,7 @@ contains
       s%status = status
       s%stage = stage_done
       s%evaluator%busy = .false.
+      call s%chain%release()
       if (s%failed) return
       associate (c => s%now)
          if (s%recipe%returns_basis .and. allocated(s%approach%qp%cost)) then

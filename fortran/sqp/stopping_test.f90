@@ -14,7 +14,7 @@ module pynag_stopping_test
    use pynag_remedy, only: history_t
    implicit none (type, external)
    private
-   public :: stopping_test_t, needs_multipliers
+   public :: stopping_test_t, needs_multipliers, error_share
 
    !> The share of the weighted violations that the elastic problem may still gain at a minimiser of them: at least the
    !> first, however tight the tolerance, and the second once the solve is stuck.
@@ -106,6 +106,16 @@ contains
       type(context_t), intent(in) :: c
       needs_multipliers = any(c%point%gradient /= 0)
    end function needs_multipliers
+
+   !> Of its effect, the error that a step may have. Only large subproblems are dear enough to risk a major iteration.
+   !> A learnt Hessian needs true steps, one true step solves a quadratic program, and an elastic step decides whether
+   !> the weight rises.
+   pure real(wp) function error_share(c)
+      type(context_t), intent(in) :: c
+      integer, parameter :: least_size = 1000
+      error_share = merge(0.01_wp, 0.5_wp, c%qp%elastic)
+      if (.not. c%measured .or. c%looks_quadratic .or. c%failures > 0 .or. size(c%step%p) < least_size) error_share = 0
+   end function error_share
 
    !> c%measures, with those of optimality renewed from c%multipliers.
    pure type(measures_t) function with_optimality(test, c) result(measures)

@@ -5,6 +5,7 @@ module kkt_trials
    use pynag_lapack, only: dsyev
    use pynag_sparse_matrix, only: sparse_matrix_t
    use pynag_ldl, only: ldl_t, continue_analysis, is_analysed, begin_factors, continue_factors, is_factorised
+   use pynag_ldl_factors, only: factor_entries
    use pynag_ldl_solve, only: low_rank_t, prepare_solves, solve_factored
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic
    use pynag_quadratic, only: sparse_quadratic_t
@@ -12,7 +13,7 @@ module kkt_trials
    use pynag_kkt_solver, only: kkt_solver_t, solve_by_kkt
    implicit none (type, external)
    private
-   public :: try_factors, try_subproblem
+   public :: try_factors, try_mesh, try_subproblem
 contains
    real(wp) function uniform()
       call random_number(uniform)
@@ -103,6 +104,55 @@ contains
       print *, maxval(merge(abs(matmul(k, x) - b), abs(x), scale /= 0))/(n*maxval(abs(k))*maxval(abs(x))), &
          term%negative - count(eigenvalues(k(kept, kept)) < 0), minval(abs(spectrum))
    end subroutine try_factors
+
+   !> The Laplacian of a cubic grid, less a multiple of I. Its eigenvalues are known. Prints whether it was dissected,
+   !> the entries of its factors, the residual, the error in the inertia, and how often the work paused.
+   subroutine try_mesh(side)
+      integer, intent(in) :: side
+      real(wp), parameter :: diagonal = 5.7_wp, pi = acos(-1.0_wp)
+      real(wp), allocatable :: x(:), residual(:), wave(:)
+      type(sparse_matrix_t) :: lower
+      type(ldl_t) :: ldl
+      type(low_rank_t) :: term
+      real(wp) :: work, none(0, 0)
+      logical :: failed, over_budget
+      integer :: n, i, j, k, pauses
+      n = side**3
+      lower = sparse_matrix_t(n, n, [(1, j=0, n)], [(0, j=1, 3*n)], [(-1.0_wp, j=1, 3*n)])
+      do j = 1, n
+         lower%start(j + 1) = lower%start(j)
+         do k = 0, 2
+            if (mod((j - 1)/side**k, side) == side - 1) cycle
+            lower%row(lower%start(j + 1)) = j + side**k
+            lower%start(j + 1) = lower%start(j + 1) + 1
+         end do
+      end do
+      failed = .false.
+      work = 0
+      do while (.not. is_analysed(ldl))
+         call continue_analysis(ldl, lower, work, 1.0e6_wp, failed)
+      end do
+      call begin_factors(ldl, [(diagonal, j=1, n)], lower%value, [(1.0_wp, j=1, n)], 0.01_wp)
+      pauses = 0
+      do while (.not. is_factorised(ldl))
+         call continue_factors(ldl, 1.0e6_wp, huge(1.0_wp), over_budget, failed)
+         pauses = pauses + 1
+      end do
+      call prepare_solves(term, ldl, none, [real(wp) ::], failed)
+      residual = [(uniform(), j=1, n)]
+      x = residual
+      call solve_factored(term, ldl, x)
+      residual = residual - diagonal*x
+      do j = 1, n
+         associate (below => lower%row(lower%start(j):lower%start(j + 1) - 1))
+            residual(j) = residual(j) + sum(x(below))
+            residual(below) = residual(below) + x(j)
+         end associate
+      end do
+      wave = [(2*cos(j*pi/(side + 1)), j=1, side)]
+      print *, merge(1, 0, ldl%plan%dissected), factor_entries(ldl%factors), maxval(abs(residual))/maxval(abs(x)), &
+         term%negative - count([(((wave(i) + wave(j) + wave(k) > diagonal, i=1, side), j=1, side), k=1, side)]), pauses
+   end subroutine try_mesh
 
    !> Constraints that a known point satisfies, many of them exactly, and some twice.
    subroutine make_constraints(n, m, boxed, a, qp)
@@ -253,7 +303,7 @@ contains
 end module kkt_trials
 
 program kkt_checks
-   use kkt_trials, only: try_factors, try_subproblem
+   use kkt_trials, only: try_factors, try_mesh, try_subproblem
    implicit none (type, external)
    character(len=20) :: kind, text
    integer :: trials, trial, length, j
@@ -265,6 +315,8 @@ program kkt_checks
       call random_seed(put=[(7919*trial + 104729*j, j=1, length)])
       if (kind == "factors") then
          call try_factors()
+      else if (kind == "mesh") then
+         call try_mesh(16*trial)
       else
          call try_subproblem(trim(kind))
       end if

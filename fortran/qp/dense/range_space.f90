@@ -16,7 +16,7 @@ module pynag_range_space
    use pynag_qp_solver, only: qp_solver_t, declined, settled
    implicit none (type, external)
    private
-   public :: range_space_t
+   public :: range_space_t, suits_range_space
 
    integer, parameter :: least_order = 30  ! below it, single changes of the active set cost little
    real(wp), parameter :: least_density = 0.25_wp
@@ -50,7 +50,7 @@ contains
       logical :: failed
       integer :: passes, changes, fewest, idle
       outcome = declined
-      if (.not. suits(qp, h, settings) .or. step%spent > step%iteration_limit - most_passes) return
+      if (.not. suits_range_space(qp, h, settings) .or. step%spent > step%iteration_limit - most_passes) return
       solver%rest = max(solver%rest - 1, -1)
       if (solver%rest >= 0) return
       failed = .false.
@@ -76,7 +76,7 @@ contains
    end subroutine solve
 
    !> It knows no single minor iterations, so it cannot stop after a few.
-   pure logical function suits(qp, h, settings)
+   pure logical function suits_range_space(qp, h, settings) result(suits)
       type(subproblem_t), intent(in) :: qp
       class(quadratic_t), intent(in) :: h
       type(qp_settings_t), intent(in) :: settings
@@ -94,7 +94,7 @@ contains
          suits = h%rank == 0 .and. h%off_diagonal%columns == 0 .and. h%order <= 20*qp%matrix%rows
          if (suits) suits = maxval(h%diagonal) < widest_diagonal*minval(h%diagonal)
       end select
-   end function suits
+   end function suits_range_space
 
    subroutine load(r, qp, h, warm, step, failed)
       type(range_space_t), intent(inout) :: r

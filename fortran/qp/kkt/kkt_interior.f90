@@ -11,10 +11,10 @@ module pynag_kkt_interior
    use pynag_kkt_pivoting, only: on_lower
    implicit none (type, external)
    private
-   public :: interior_t, begin_interior, request_newton_factors, advance_interior, guess_places
+   public :: interior_t, begin_interior, resume_interior, request_newton_factors, advance_interior, guess_places
 
-   integer, parameter :: most_restarts = 4
-   real(wp), parameter :: short_step = 0.15_wp
+   integer, parameter :: most_restarts = 4, most_lifts = 5
+   real(wp), parameter :: short_step = 0.15_wp, blocked_step = 0.1_wp
 
    type :: interior_t
       integer :: iterations = 0
@@ -23,6 +23,8 @@ module pynag_kkt_interior
       real(wp), allocatable :: u(:), du(:)  !< the iterate, and the latest direction
       real(wp), allocatable :: activity(:), multiplier(:)
       real(wp) :: step = 0
+      real(wp) :: excess = 0  !< the duality gap and what the residuals add to it: the most that is left to gain
+      integer :: changes = 0  !< in the latest guess at the places
       real(wp) :: error = 0  !< the largest of the relative residuals and the relative duality gap
       real(wp) :: infeasibility = 0  !< the largest primal residual over its tolerance
       logical :: held_back = .false.  !< the last step did far less for the primal residuals than its length promised
@@ -35,7 +37,8 @@ module pynag_kkt_interior
       real(wp), allocatable, private :: dual_residual(:), item_stiffness(:), force(:), b(:)
       logical, allocatable, private :: equality(:)
       real(wp), private :: first_gap = 0, first_force = 0
-      logical, private :: warm = .false.
+      logical, private :: warm = .false., resumed = .false.
+      integer, private :: lifts = 0
       integer, private :: short_steps = 0  ! in a row
       real(wp), private :: shift = 0  !< for which the residuals hold
    end type interior_t
@@ -43,12 +46,83 @@ contains
    !> Requests the factors for the starting point, which treat each inequality as a spring of unit stiffness.
    !> The guess is a u that should be near the solution.
    subroutine begin_interior(ip, p, system, failed, guess)
-      type(interior_t), intent(out) :: ip
+      type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
       logical, intent(inout) :: failed
       real(wp), intent(in), optional :: guess(:)
       integer :: j
+      call list_pairs(ip, p, failed)
+      if (failed) return
+      ip%warm = present(guess)
+      if (ip%warm) ip%u(:) = guess
+      do j = 1, ip%sides
+         ip%item_stiffness(ip%item(j)) = 1
+      end do
+      call request_stiff_factors(ip, p, system)
+   end subroutine begin_interior
+
+   !> Goes on from where the last subproblem stopped, with that duality gap: its step is now the origin, and these are
+   !> its multipliers. A pair that was well centred keeps its values.
+   subroutine resume_interior(ip, p, system, multiplier, gap, failed)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      type(kkt_system_t), intent(inout) :: system
+      real(wp), intent(in) :: multiplier(:), gap
+      logical, intent(inout) :: failed
+      integer :: k
+      call list_pairs(ip, p, failed)
+      if (failed) return
+      ip%resumed = .true.
+      ip%first_gap = 1
+      ip%iterations = 1
+      ip%u(p%n + 1:) = -multiplier(p%n + 1:)
+      do k = 1, ip%sides
+         ip%dual(k) = ip%sign(k)*multiplier(ip%item(k))
+      end do
+      call lift_pairs(ip, p, gap/max(ip%pairs, 1))
+      call measure(ip, p)
+      call request_newton_factors(ip, p, system)
+   end subroutine resume_interior
+
+   !> Brings every product near that one, by changing the smaller member of its pair.
+   pure subroutine lift_pairs(ip, p, product)
+      type(interior_t), intent(inout) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      real(wp), intent(in) :: product
+      real(wp), parameter :: spread = 3
+      real(wp) :: force, room
+      integer :: k
+      force = sqrt(product)
+      do k = 1, ip%sides
+         room = ip%sign(k)*ip%activity(ip%item(k)) - ip%bound(k)
+         associate (dual => ip%dual(k), weight => p%weight(ip%item(k)))
+            ip%primal(k) = max(room, product/(spread*max(min(dual, weight), force)))
+            dual = min(max(dual, product/(spread*ip%primal(k))), spread*product/ip%primal(k))
+            if (k > ip%rigid) call fit_excess(ip, k, weight, room, product, product/force)
+         end associate
+      end do
+      ip%residual_share = 1
+      ip%centred_at = ip%iterations - 1
+   end subroutine lift_pairs
+
+   !> The multipliers of an elastic side and of its excess share the weight.
+   pure subroutine fit_excess(ip, side, weight, room, product, least_gap)
+      type(interior_t), intent(inout) :: ip
+      integer, intent(in) :: side
+      real(wp), intent(in) :: weight, room, product, least_gap
+      associate (excess => side + ip%sides - ip%rigid)
+         ip%dual(side) = min(ip%dual(side), max(weight - product/max(-room, least_gap), weight/2), &
+                             (1 - 1.0e-8_wp)*weight)
+         ip%dual(excess) = weight - ip%dual(side)
+         ip%primal(excess) = max(-room, product/ip%dual(excess))
+      end associate
+   end subroutine fit_excess
+
+   subroutine list_pairs(ip, p, failed)
+      type(interior_t), intent(out) :: ip
+      type(kkt_problem_t), intent(in) :: p
+      logical, intent(inout) :: failed
       call reserve(ip%equality, p%items, failed)
       if (failed) return
       ip%equality(:) = p%lower == p%upper .and. .not. is_bound(p%weight)
@@ -78,14 +152,7 @@ contains
       call reserve(ip%item_stiffness, p%items, failed)
       call reserve(ip%force, p%items, failed)
       call reserve(ip%b, p%items, failed)
-      if (failed) return
-      ip%warm = present(guess)
-      if (ip%warm) ip%u(:) = guess
-      do j = 1, ip%sides
-         ip%item_stiffness(ip%item(j)) = 1
-      end do
-      call request_stiff_factors(ip, p, system)
-   end subroutine begin_interior
+   end subroutine list_pairs
 
    pure subroutine list_sides(ip, p, elastic)
       type(interior_t), intent(inout) :: ip
@@ -156,7 +223,13 @@ contains
       ip%held_back = ip%infeasibility > max(1.0_wp, (1 - ip%step/2)*before) .and. ip%step > 0.2_wp
       if (ip%iterations == 1) return
       ip%short_steps = merge(ip%short_steps + 1, 0, ip%step < short_step)
-      if (ip%warm .and. ip%short_steps >= 2 .and. ip%residual_share > 1.0e-3_wp) then  ! the guess was a poor one
+      if (ip%resumed) then  ! a blocked step shows by how much the gap is too narrow for the new problem
+         if (ip%step > blocked_step .or. ip%residual_share < 1.0e-2_wp) return
+         ip%lifts = ip%lifts + 1
+         ip%resumed = ip%lifts <= most_lifts
+         if (ip%resumed) call lift_pairs(ip, p, dot(ip%primal, ip%dual)/(ip%pairs*max(ip%step, 1.0e-3_wp)))
+         if (.not. ip%resumed) call centre(ip, p, 1.0_wp)
+      else if (ip%warm .and. ip%short_steps >= 2 .and. ip%residual_share > 1.0e-3_wp) then  ! the guess was a poor one
          ip%warm = .false.
          call centre(ip, p, 1.0_wp)
       else if (is_cramped(ip)) then
@@ -201,12 +274,7 @@ contains
          room = ip%sign(k)*ip%activity(j) - ip%bound(k)
          ip%dual(k) = max(ip%sign(k)*ip%multiplier(j), product/max(room, gap))
          ip%primal(k) = max(room, product/ip%dual(k))
-         if (k <= ip%rigid) cycle
-         associate (weight => p%weight(j), excess => k + ip%sides - ip%rigid)
-            ip%dual(k) = min(ip%dual(k), max(weight - product/max(-room, gap), weight/2), (1 - 1.0e-8_wp)*weight)
-            ip%dual(excess) = weight - ip%dual(k)
-            ip%primal(excess) = max(-room, product/ip%dual(excess))
-         end associate
+         if (k > ip%rigid) call fit_excess(ip, k, p%weight(j), room, product, gap)
       end do
    end subroutine centre_on_guess
 
@@ -361,6 +429,7 @@ contains
       dual_size = max(largest(p%cost), largest(ip%multiplier), floor)
       ip%dual_residual(:) = merge(0.0_wp, ip%multiplier, ip%equality)
       ip%infeasibility = 0
+      ip%excess = 0
       primal_error = 0
       complementary = .true.
       do k = 1, ip%sides
@@ -374,6 +443,7 @@ contains
             end associate
          end if
          ip%side_residual(k) = residual
+         ip%excess = ip%excess + abs(residual)*ip%dual(k)
          if (ip%primal(k) > p%feasibility(j) .and. ip%dual(k) > p%optimality(j)) complementary = .false.
          residual = abs(residual) - rounding*abs(ip%bound(k))
          primal_error = max(primal_error, residual)
@@ -382,6 +452,7 @@ contains
       do j = p%n + 1, p%items
          if (.not. ip%equality(j)) cycle
          residual = abs(ip%activity(j) - p%lower(j))
+         ip%excess = ip%excess + residual*abs(ip%u(j))
          primal_error = max(primal_error, residual)
          ip%infeasibility = max(ip%infeasibility, residual/(p%feasibility(j) + rounding*primal_size))
       end do
@@ -389,6 +460,7 @@ contains
       stationary = all(abs(ip%dual_residual) <= p%optimality + &
                        min(rounding*max(dual_size, primal_size), 1.0e-6_wp*largest(p%cost) + 1.0e-10_wp))
       gap = dot(ip%primal, ip%dual)
+      ip%excess = ip%excess + gap + sum(abs(ip%dual_residual*ip%activity))
       objective_size = abs(dot(p%cost, ip%u(:p%n))) + abs(dot(ip%multiplier, ip%activity)) + &
                        dot(ip%primal(ip%sides + 1:), ip%dual(ip%rigid + 1:ip%sides)) + floor
       if (ip%infeasibility <= 1) primal_error = 0
@@ -401,9 +473,10 @@ contains
    !> Of each pair, the member that the last direction shrank by the greater factor is taken to vanish
    !> (Tapia's indicator). Unlike a comparison of their sizes, this does not depend on the scaling.
    pure subroutine guess_places(ip, place)
-      type(interior_t), intent(in) :: ip
+      type(interior_t), intent(inout) :: ip
       integer, intent(inout) :: place(:)
       integer :: k, depth, side
+      ip%changes = 0
       where (ip%equality) place = on_lower
       do k = 1, ip%sides
          side = -nint(ip%sign(k))
@@ -412,7 +485,9 @@ contains
             if (.not. vanishes(ip, k + ip%sides - ip%rigid)) depth = 2
          end if
          associate (now => place(ip%item(k)))
-            if (now*side > 0 .or. depth > abs(now)) now = side*depth
+            if (now*side <= 0 .and. depth <= abs(now)) cycle
+            if (now /= side*depth) ip%changes = ip%changes + 1
+            now = side*depth
          end associate
       end do
    end subroutine guess_places

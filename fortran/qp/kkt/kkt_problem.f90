@@ -36,20 +36,20 @@ module pynag_kkt_problem
       real(wp), allocatable, private :: unshifted(:), norm(:)
    end type kkt_problem_t
 contains
-   !> The Hessian is taken to be weight H + damping I.
-   subroutine load_problem(p, qp, h, weight, damping, feasibility_tolerance, failed)
+   !> The Hessian is taken to be weight H + damping I. The limits stand in for those of qp.
+   subroutine load_problem(p, qp, lower, upper, h, weight, damping, feasibility_tolerance, failed)
       type(kkt_problem_t), intent(inout) :: p
       type(subproblem_t), intent(in) :: qp
       type(sparse_quadratic_t), intent(in) :: h
-      real(wp), intent(in) :: weight, damping, feasibility_tolerance
+      real(wp), intent(in) :: lower(:), upper(:), weight, damping, feasibility_tolerance
       logical, intent(inout) :: failed
       integer :: n, j
       n = qp%matrix%columns
       p%n = n
       p%items = n + qp%matrix%rows
       p%curved = h%order
-      call copy(p%lower, qp%lower(:p%items), failed)
-      call copy(p%upper, qp%upper(:p%items), failed)
+      call copy(p%lower, lower(:p%items), failed)
+      call copy(p%upper, upper(:p%items), failed)
       call copy(p%cost, qp%cost(:n), failed)
       call reserve(p%unshifted, n, failed)
       call reserve(p%diagonal, n, failed)

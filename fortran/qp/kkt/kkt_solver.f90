@@ -11,29 +11,36 @@ module pynag_kkt_solver
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic, basic, superbasic_room
    use pynag_quadratic, only: quadratic_t, sparse_quadratic_t
    use pynag_qp_solver, only: qp_solver_t, declined, settled, spoiled
-   use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_infeasible, qp_unbounded, &
-                               qp_iteration_limit, qp_ill_conditioned, qp_out_of_memory
+   use pynag_subproblem, only: subproblem_t, step_t, qp_running, qp_optimal, qp_truncated, qp_infeasible, &
+                               qp_unbounded, qp_iteration_limit, qp_ill_conditioned, qp_out_of_memory
+   use pynag_kkt_presolve, only: presolve_t, fold_rows, fold_guess, unfold_step
    use pynag_kkt_problem, only: kkt_problem_t, load_problem, seek_feasibility, set_shift, evaluate, bound_rounding
    use pynag_kkt_system, only: kkt_system_t, prepare_system, advance_factors, reset_regularisation, sharpen
    use pynag_kkt_pivoting, only: pivoting_t, reserve_pivoting, begin_pivoting, advance_pivoting, pivoting_solved, &
                                  pivoting_failed, inside, on_lower, on_upper
-   use pynag_kkt_interior, only: interior_t, begin_interior, request_newton_factors, advance_interior, guess_places
+   use pynag_kkt_interior, only: interior_t, begin_interior, resume_interior, request_newton_factors, advance_interior, &
+                                 guess_places
+   use pynag_kkt_forcing, only: effect_of, allowed_error, is_admissible
    use pynag_kkt_certificates, only: proves_infeasible, is_ray
    implicit none (type, external)
    private
-   public :: kkt_solver_t, solve_by_kkt
+   public :: kkt_solver_t, suits_kkt, solve_by_kkt
 
    integer, parameter :: stage_idle = 0, stage_pivot = 1, stage_interior = 2, stage_polish = 3
-   real(wp), parameter :: work_between_returns = 2.0e8_wp
+   real(wp), parameter :: work_between_returns = 1.0e8_wp
    integer, parameter :: most_interior_iterations = 300
    !> A convex H is left to the active-set solver if it is small, or spans few of the variables and has room there,
    !> or if the caller allows a subproblem only a few minor iterations.
    integer, parameter :: least_order = 200, least_minor_iterations = 100
    real(wp), parameter :: least_share = 0.1_wp
+   !> A step is truncated only when most of the first residuals are gone. The next subproblem starts with a wider gap.
+   real(wp), parameter :: greatest_residual_share = 0.1_wp, widening = 3
+   integer, parameter :: few_changes = 8  ! a guess at the active set that changes more is not worth polishing
 
    type, extends(qp_solver_t) :: kkt_solver_t
       real(wp), allocatable :: added(:)  !< to the diagonal of H in the last solve, with what convexity called for
       integer, private :: stage = stage_idle
+      type(presolve_t), private :: presolve
       type(kkt_problem_t), private :: problem
       type(kkt_system_t), private :: system
       type(pivoting_t), private :: pivoting
@@ -47,11 +54,26 @@ module pynag_kkt_solver
       !> While not qp_running, the violations are being minimised, and this is the status if they can be removed.
       integer, private :: if_feasible = qp_running
       logical, private :: known_feasible = .false.
+      !> In the caller's units: the effect of the last step, and its error if it was an interior iterate, else 0.
+      real(wp), private :: last_effect = 0, last_error = 0
       real(wp), allocatable, private :: scratch(:), image(:)
    contains
       procedure :: solve
    end type kkt_solver_t
 contains
+   pure logical function suits_kkt(qp, h, settings) result(suits)
+      type(subproblem_t), intent(in) :: qp
+      class(quadratic_t), intent(in) :: h
+      type(qp_settings_t), intent(in) :: settings
+      suits = .false.
+      select type (h)
+      type is (sparse_quadratic_t)
+         suits = h%order >= least_order .and. settings%minor_iteration_limit >= least_minor_iterations .and. &
+                 (h%order >= least_share*qp%matrix%columns .or. h%order >= superbasic_room(settings))
+         suits = suits .or. .not. h%convex
+      end select
+   end function suits_kkt
+
    !> It passes on a convex subproblem that is too ill-conditioned for it.
    subroutine solve(solver, qp, h, settings, step, outcome)
       class(kkt_solver_t), intent(inout) :: solver
@@ -63,10 +85,7 @@ contains
       outcome = declined
       select type (h)
       type is (sparse_quadratic_t)
-         if (h%convex) then
-            if (h%order < least_order .or. settings%minor_iteration_limit < least_minor_iterations) return
-            if (h%order < least_share*qp%matrix%columns .and. h%order < superbasic_room(settings)) return
-         end if
+         if (.not. suits_kkt(qp, h, settings)) return
          call solve_by_kkt(solver, qp, h, settings, step)
          outcome = merge(spoiled, settled, h%convex .and. step%status == qp_ill_conditioned)
          if (outcome == spoiled) step%p(:) = 0
@@ -89,8 +108,10 @@ contains
          step%unbounded_variable = 0
          solver%known_feasible = .false.
          if (solver%problem%shift > 0) solver%system%shift_hint = solver%problem%shift/3
-         call load(solver, qp, h, settings, failed)
-         if (.not. failed) call begin_from_states(solver, step)
+         call fold_rows(solver%presolve, qp, settings%minor_feasibility_tolerance, failed)
+         if (.not. failed) call load(solver, qp, h, settings, failed)
+         if (.not. failed .and. step%warm) call fold_guess(solver%presolve, step)
+         if (.not. failed) call begin_from_states(solver, step, failed)
       end if
       do while (step%status == qp_running .and. .not. failed)
          if (solver%system%work > work_between_returns) return
@@ -111,7 +132,11 @@ contains
             end if
          end if
       end do
-      if (.not. failed) call fill_step(solver, qp, h, step, failed)
+      if (.not. failed .and. solver%presolve%count == 0) then
+         call fill_step(solver, qp, qp%lower, qp%upper, h, step, failed)
+      else if (.not. failed) then
+         call fill_step(solver, qp, solver%presolve%lower, solver%presolve%upper, h, step, failed)
+      end if
       solver%stage = stage_idle
       if (failed) then
          step%status = qp_out_of_memory
@@ -126,8 +151,12 @@ contains
       type(qp_settings_t), intent(in) :: settings
       logical, intent(inout) :: failed
       solver%if_feasible = qp_running
-      associate (p => solver%problem)
-         call load_problem(p, qp, h, h%weight, h%least_shift, settings%minor_feasibility_tolerance, failed)
+      associate (p => solver%problem, folded => solver%presolve, tolerance => settings%minor_feasibility_tolerance)
+         if (folded%count == 0) then
+            call load_problem(p, qp, qp%lower, qp%upper, h, h%weight, h%least_shift, tolerance, failed)
+         else
+            call load_problem(p, qp, folded%lower, folded%upper, h, h%weight, h%least_shift, tolerance, failed)
+         end if
          if (failed) return
          call prepare_system(solver%system, p, h%convex, failed)
          if (.not. p%new_pattern) return
@@ -141,9 +170,10 @@ contains
    end subroutine load
 
    !> A cold guess is that no inequality is active.
-   subroutine begin_from_states(solver, step)
+   subroutine begin_from_states(solver, step, failed)
       type(kkt_solver_t), intent(inout) :: solver
       type(step_t), intent(in) :: step
+      logical, intent(inout) :: failed
       integer :: j
       associate (p => solver%problem, place => solver%pivoting%place, u => solver%pivoting%u)
          solver%warm = step%warm
@@ -157,14 +187,22 @@ contains
                if (abs(u(j)) >= (1 - 1.0e-9_wp)*p%weight(j)) place(j) = 2*merge(on_lower, on_upper, u(j) < 0)
             end do
          end if
-         call begin_pivoting(solver%pivoting, p, solver%system, merge(2, 1, step%warm))
+         if (step%warm .and. solver%last_error > 0) then
+            solver%scratch(:p%n) = step%multipliers(:p%n)*p%objective_scale*p%scale(:p%n)
+            solver%scratch(p%n + 1:) = -u(p%n + 1:)
+            call enter_interior(solver)
+            call resume_interior(solver%interior, p, solver%system, solver%scratch, &
+                                 widening*solver%last_error*p%objective_scale, failed)
+         else
+            call begin_pivoting(solver%pivoting, p, solver%system, merge(2, 1, step%warm))
+            solver%stage = stage_pivot
+         end if
+         solver%last_error = 0
       end associate
-      solver%stage = stage_pivot
    end subroutine begin_from_states
 
-   subroutine start_interior(solver, failed)
+   pure subroutine enter_interior(solver)
       type(kkt_solver_t), intent(inout) :: solver
-      logical, intent(inout) :: failed
       solver%stage = stage_interior
       solver%system%may_shift = .true.
       call reset_regularisation(solver%system)
@@ -173,6 +211,12 @@ contains
       solver%polish_error = 1.0e-6_wp
       solver%stalls = 0
       solver%guess(:) = inside
+   end subroutine enter_interior
+
+   subroutine start_interior(solver, failed)
+      type(kkt_solver_t), intent(inout) :: solver
+      logical, intent(inout) :: failed
+      call enter_interior(solver)
       if (solver%warm) then
          call begin_interior(solver%interior, solver%problem, solver%system, failed, solver%pivoting%start)
       else
@@ -215,9 +259,11 @@ contains
             call watch_divergence(solver, qp, step, failed)
             if (solver%if_feasible /= qp_running .or. step%status /= qp_running) return
          end if
+         if (solver%if_feasible == qp_running .and. ip%iterations > ip%centred_at) call truncate(solver, qp, step)
+         if (step%status /= qp_running) return
          solver%last_polish = ip%converged .or. ip%iterations >= most_interior_iterations .or. &
                               solver%stalls >= merge(4, 15, solver%best_error < 1.0e-8_wp)
-         if (solver%last_polish .or. ip%error <= solver%polish_error) then
+         if (solver%last_polish .or. (ip%error <= solver%polish_error .and. ip%changes <= few_changes)) then
             solver%polish_error = min(solver%polish_error, 1.0e-3_wp*ip%error) - tiny(1.0_wp)
             solver%pivoting%u(:) = solver%best
             solver%pivoting%place(:) = solver%best_place
@@ -231,6 +277,25 @@ contains
          end if
       end associate
    end subroutine iterate_interior
+
+   !> Ends with the interior iterate if the caller allows it, and its error is small beside its effect.
+   subroutine truncate(solver, qp, step)
+      type(kkt_solver_t), intent(inout) :: solver
+      type(subproblem_t), intent(in) :: qp
+      type(step_t), intent(inout) :: step
+      real(wp) :: allowed
+      if (qp%error_share == 0) return
+      associate (ip => solver%interior, p => solver%problem, u => solver%pivoting%u)
+         allowed = allowed_error(qp%error_share, effect_of(p, ip%u, ip%activity), solver%last_effect*p%objective_scale)
+         if (allowed < qp%least_error*p%objective_scale .or. ip%excess > allowed) return
+         if (ip%residual_share > greatest_residual_share) return
+         u = ip%u
+         if (.not. is_admissible(p, qp%nonlinear_rows, u, solver%image, solver%scratch)) return
+         solver%last_error = allowed/p%objective_scale
+         solver%pivoting%place(:) = solver%guess
+         step%status = qp_truncated
+      end associate
+   end subroutine truncate
 
    pure logical function may_turn_elastic(qp)
       type(subproblem_t), intent(in) :: qp
@@ -353,9 +418,10 @@ contains
    end subroutine judge_feasibility
 
    !> Returns to the caller's units. The activities and the variables' multipliers come from his own data.
-   subroutine fill_step(solver, qp, h, step, failed)
+   subroutine fill_step(solver, qp, lower, upper, h, step, failed)
       type(kkt_solver_t), intent(inout) :: solver
       type(subproblem_t), intent(in) :: qp
+      real(wp), intent(in) :: lower(:), upper(:)  !< after the presolve
       type(sparse_quadratic_t), intent(in) :: h
       type(step_t), intent(inout) :: step
       logical, intent(inout) :: failed
@@ -367,18 +433,22 @@ contains
          call reserve(step%state, p%items, failed)
          call reserve(solver%added, h%order, failed)
          if (failed) return
-         if (solver%stage == stage_interior .and. solver%interior%iterations > 0) then
+         if (solver%stage == stage_interior .and. solver%interior%iterations > 0 .and. step%status /= qp_truncated) then
             u = solver%best
             place = inside
          end if
          solver%added(:) = h%least_shift + p%shift*p%deficit(:h%order)/(p%objective_scale*p%scale(:h%order)**2)
          do j = 1, n
-            step%p(j) = min(max(u(j)*p%scale(j), qp%lower(j)), qp%upper(j))
+            step%p(j) = min(max(u(j)*p%scale(j), lower(j)), upper(j))
             step%state(j) = superbasic
-            if (place(j) == inside .and. qp%lower(j) < qp%upper(j)) cycle
-            step%p(j) = merge(qp%lower(j), qp%upper(j), place(j) == on_lower)
+            if (place(j) == inside .and. lower(j) < upper(j)) cycle
             step%state(j) = merge(at_lower, at_upper, place(j) == on_lower)
+            if (step%status /= qp_truncated) step%p(j) = merge(lower(j), upper(j), place(j) == on_lower)
          end do
+         if (qp%error_share > 0) then
+            call evaluate(p, u, solver%image, solver%scratch)
+            solver%last_effect = effect_of(p, u, solver%image)/p%objective_scale
+         end if
          do j = n + 1, p%items
             step%multipliers(j) = -u(j)/(p%objective_scale*p%scale(j))
             if (u(j) == 0 .or. (u(j)*place(j) < 0 .and. p%lower(j) < p%upper(j))) step%multipliers(j) = 0
@@ -395,6 +465,7 @@ contains
          z = z + qp%cost(:n)
          call add_transposed_product(qp%matrix, -1.0_wp, step%multipliers(n + 1:), z)
       end associate
+      call unfold_step(solver%presolve, qp, step)
       step%superbasics = max(0, count(step%state >= superbasic) - qp%matrix%rows)
       step%factor_entries = int(min(real(factor_entries(solver%system%ldl%factors), wp), real(huge(1), wp)))
       step%weak = .false.
