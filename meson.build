@@ -42,7 +42,7 @@ if not linear_algebra[0].found()
   linear_algebra_flags = ['-llapack', '-lblas']
 endif
 
-# The engine refers to METIS weakly, so that a program may link the archive without it. The linker must be told to keep it.
+# The engine refers to METIS weakly, so that a program may link the archive without it. So the linker would drop it.
 metis = meson.get_compiler('c').find_library('metis', required: get_option('metis'))
 if metis.found()
   linker_flags += ['-Wl,--push-state,--no-as-needed,-lmetis,--pop-state']

@@ -47,7 +47,7 @@ contains
       factor_entries = f%panel_entries + f%start(f%steps + 1) - 1 + f%steps
    end function factor_entries
 
-   !> Takes the columns of L for the last size(l, 2) steps. Each panel has storage of its own, so their sum has no limit.
+   !> Takes the columns of L for the last size(l, 2) steps. Each panel has its own storage, so their sum has no limit.
    pure subroutine store_panel(f, position, l, failed)
       type(ldl_factors_t), intent(inout) :: f
       integer, intent(in) :: position(:)
@@ -142,7 +142,9 @@ contains
          if (abs(t(j)) < tiny_entry) t(j) = 0
          t(j + 1:width) = t(j + 1:width) - t(j)*l(j + 1:width, j)
       end do
-      if (rows > width) call dgemv("N", rows - width, width, -1.0_wp, l(width + 1, 1), rows, t, 1, 1.0_wp, t(width + 1), 1)
+      if (rows > width) then
+         call dgemv("N", rows - width, width, -1.0_wp, l(width + 1, 1), rows, t, 1, 1.0_wp, t(width + 1), 1)
+      end if
       do j = 1, rows
          w(position(j)) = t(j)
       end do
@@ -218,7 +220,9 @@ contains
       do j = width + 1, rows
          t(j) = x(position(j))
       end do
-      if (rows > width) call dgemv("T", rows - width, width, -1.0_wp, l(width + 1, 1), rows, t(width + 1), 1, 1.0_wp, t, 1)
+      if (rows > width) then
+         call dgemv("T", rows - width, width, -1.0_wp, l(width + 1, 1), rows, t(width + 1), 1, 1.0_wp, t, 1)
+      end if
       do j = width, 1, -1
          if (abs(t(j)) < tiny_entry) t(j) = 0
          x(position(j)) = t(j)

@@ -57,14 +57,16 @@ contains
             leader(j) = leader(leader(j))
             points(leader(j)) = points(leader(j)) + 1
          end do
-         do i = 1, matrix%rows
-            k = 0
-            if (first(i) > 0) k = points(leader(first(i)))
-            if (k < least_points) high(i) = 0
-            meshes%low(i) = high(i)/max(real(k, wp), 1.0_wp)**2  ! a second difference has the square of the spacing
-         end do
+         if (maxval(points) < least_points) high = 0
+         meshes%low(:) = high/real(maxval(points), wp)**2  ! a second difference has the square of the spacing
          do j = 1, matrix%columns
             if (points(leader(j)) < least_points) leader(j) = 0
+            ! A row that holds one power of the spacing may hold any, as in collocation.
+            do k = matrix%start(j), matrix%start(j + 1) - 1
+               associate (entry => abs(matrix%value(k))/unit(j), low => meshes%low(row(k)))
+                  if (low <= entry .and. entry <= high(row(k))) low = 0
+               end associate
+            end do
          end do
       end associate
    end subroutine find_meshes

@@ -1,6 +1,6 @@
 !> The step solver for many rows on few variables. No more rows than variables hold the solution, so it solves with a
 !> working subset, admits rows that the step breaks, and solves again. A step that breaks none solves the whole.
-!> Neighbouring rows tend to be samples of one function, so it admits the worst of each stretch and not the worst of all.
+!> Neighbouring rows tend to be samples of one function, so it admits the worst of each stretch, not the worst of all.
 module pynag_sifting
    use pynag_kinds, only: wp, is_bound
    use pynag_memory, only: reserve, copy

@@ -33,7 +33,7 @@ contains
    pure real(wp) function allowed_error(share, effect, last_effect)
       real(wp), intent(in) :: share, effect, last_effect
       allowed_error = share*effect
-      if (0 < last_effect .and. effect < last_effect) allowed_error = allowed_error*sqrt(max(effect, 0.0_wp)/last_effect)
+      if (0 < effect .and. effect < last_effect) allowed_error = allowed_error*sqrt(effect/last_effect)
    end function allowed_error
 
    !> Moves u within the variables' bounds, and says whether the linear rows then hold. They hold at the origin, so a

@@ -18,8 +18,8 @@ module pynag_kkt_solver
    use pynag_kkt_system, only: kkt_system_t, prepare_system, advance_factors, reset_regularisation, sharpen
    use pynag_kkt_pivoting, only: pivoting_t, reserve_pivoting, begin_pivoting, advance_pivoting, pivoting_solved, &
                                  pivoting_failed, inside, on_lower, on_upper
-   use pynag_kkt_interior, only: interior_t, begin_interior, resume_interior, request_newton_factors, advance_interior, &
-                                 guess_places
+   use pynag_kkt_interior, only: interior_t, begin_interior, resume_interior, request_newton_factors, &
+                                 advance_interior, guess_places
    use pynag_kkt_forcing, only: effect_of, allowed_error, is_admissible
    use pynag_kkt_certificates, only: proves_infeasible, is_ray
    implicit none (type, external)
