@@ -12,6 +12,8 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 CHECKED_SITE := $(CURDIR)/build/checked-site
+# The prefix tells `make build` where the pynag command goes.
+RELEASE_BUILD := -Cbuild-dir=build/release -Csetup-args=--prefix=$(abspath $(VENV))
 export PATH := $(BIN):$(PATH)
 
 .PHONY: demo test install build test-checked build-checked benchmark lint wheel test-packages toolchain clean
@@ -25,7 +27,7 @@ test: $(VENV)/.test install
 
 install: $(VENV)/.develop
 	@echo "Building pynag"
-	$(PIP) install --no-build-isolation --no-deps --force-reinstall -Cbuild-dir=build/release .
+	$(PIP) install --no-build-isolation --no-deps --force-reinstall $(RELEASE_BUILD) .
 
 build: $(VENV)/.develop
 	@test -f build/release/build.ninja || $(MAKE) --no-print-directory install
@@ -33,11 +35,11 @@ build: $(VENV)/.develop
 	@$(BIN)/meson install -C build/release --no-rebuild --only-changed --quiet
 
 test-checked: $(VENV)/.test build-checked
-	PYTHONPATH=$(CHECKED_SITE) $(BIN)/pytest $(ARGS)
+	PYTHONPATH=$(CHECKED_SITE) PATH=$(CHECKED_SITE)/bin:$$PATH $(BIN)/pytest $(ARGS)
 
 build-checked: $(VENV)/.develop
 	@test -f build/checked/build.ninja || $(BIN)/meson setup build/checked -Dpython=true -Dchecks=true \
-		-Ddebug=true -Doptimization=1 -Dpython.platlibdir=$(CHECKED_SITE)
+		-Ddebug=true -Doptimization=1 -Dpython.platlibdir=$(CHECKED_SITE) --prefix=$(CHECKED_SITE)
 	@$(BIN)/ninja --quiet -C build/checked
 	@$(BIN)/meson install -C build/checked --no-rebuild --only-changed --quiet
 
@@ -50,11 +52,17 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/fortitude check
 
+# The licences of the libraries in the wheel, where Debian keeps them.
+NOTICES ?= $(shell for name in libamplsolver-dev libmetis-dev libopenblas-dev libgfortran5; do \
+	printf '%s,' $$name=/usr/share/doc/$$name/copyright; done; \
+	printf '%s' Apache-2.0=/usr/share/common-licenses/Apache-2.0,GPL-3=/usr/share/common-licenses/GPL-3)
+
 # auditwheel would tie a shared libpynag to a private Fortran run-time library, which knows none of the units that a
 # driver opens. So drivers link this wheel's archives.
 wheel: $(VENV)/.release
 	rm -rf dist build/wheel
-	$(BIN)/python -m build --no-isolation -Csetup-args=-Dshared=false --outdir build/wheel .
+	$(BIN)/python -m build --no-isolation -Csetup-args=-Dshared=false -Csetup-args=-Dampl=enabled \
+		-Csetup-args=-Dmetis=enabled -Csetup-args=-Dnotices=$(NOTICES) --outdir build/wheel .
 	$(BIN)/auditwheel repair --wheel-dir dist build/wheel/*.whl
 	mv build/wheel/*.tar.gz dist
 
@@ -75,7 +83,7 @@ $(VENV)/.test $(VENV)/.lint $(VENV)/.release: $(VENV)/.%: $(VENV)/.develop
 	@touch $@
 
 $(VENV)/.benchmarks: $(VENV)/.develop
-	$(PIP) install --no-build-isolation -Cbuild-dir=build/release ".[benchmarks]"
+	$(PIP) install --no-build-isolation $(RELEASE_BUILD) ".[benchmarks]"
 	@touch $@
 
 clean:

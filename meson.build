@@ -59,11 +59,16 @@ else
 endif
 
 subdir('fortran')
+subdir('fortran/ampl')
 
 if get_option('python')
   subdir('fortran/binding')
   install_subdir('pynag', install_dir: python.get_install_dir(), exclude_directories: '__pycache__')
 endif
+
+foreach notice : get_option('notices')
+  install_data(notice.split('=')[1], rename: notice.split('=')[0], install_dir: library_dir / 'licences')
+endforeach
 
 # What a program links after the library. A C compiler adds none of it by itself.
 system_libraries = ['-lgfortran', '-lm'] + (meson.get_compiler('c').has_function('dlsym') ? [] : ['-ldl'])

@@ -1,6 +1,8 @@
 """A sparse SQP optimiser with the interfaces of NAG's E04UGF and of SciPy."""
 
+from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
+from typing import Any as _Any
 
 if _find_spec("pynag._kernel") is None:
     raise ImportError(
@@ -71,3 +73,10 @@ __all__ = [
     "nag_nlp_sol",
     "scipy_method",
 ]
+
+
+def __getattr__(name: str) -> _Any:
+    """The modules that need an optional package are imported on first use."""
+    if name in ("casadi", "openmdao"):
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 FORTRAN = Path(__file__).parents[1] / "fortran"
 ENGINE = ["linalg", "qp", "nlp", "hessian", "sqp"]
-LAYERS = [*({name} for name in (*ENGINE, "options", "report", "translation")), {"nag", "modern", "c", "binding"}]
+LAYERS = [*({name} for name in (*ENGINE, "options", "report", "translation")), {"nag", "modern", "c", "binding", "ampl"}]
 LEVEL = {folder: level for level, folders in enumerate(LAYERS) for folder in folders}
 
 
@@ -17,7 +17,7 @@ def test_a_folder_uses_only_itself_and_lower_layers():
         for path, text in sources.items()
         for name in re.findall(r"(?m)^module (\w+)", text)
     }
-    home["pynag_linear_algebra_names"] = "nag"  # the build writes it
+    home |= {"pynag_linear_algebra_names": "nag", "pynag_version": "ampl"}  # the build writes them
     wrong = [
         f"{path.relative_to(FORTRAN)} uses {name}"
         for path, text in sources.items()

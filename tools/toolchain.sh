@@ -28,6 +28,7 @@ need python3-venv "$python" -c "import ensurepip, venv"
 need python3-dev "$python" -c "import sysconfig; open(sysconfig.get_path('include') + '/Python.h')"
 required=$missing
 need libmetis-dev has_library metis
+need libamplsolver-dev has_library amplsolver
 [ -n "$missing" ] || exit 0
 
 # The build can do without the packages that are not required.

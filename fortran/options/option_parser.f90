@@ -12,7 +12,7 @@ module pynag_option_parser
    use pynag_text, only: as_text, lower_case, read_real
    implicit none (type, external)
    private
-   public :: parse_option, find_keyword, plain_text, opens_with, longest_line
+   public :: read_number, parse_option, find_keyword, plain_text, opens_with, longest_line
 
    character(len=*), parameter :: digits = "0123456789", letters = "abcdefghijklmnopqrstuvwxyz"
    integer, parameter :: longest_line = 65536  !< bytes, trailing blanks apart

@@ -1,0 +1,155 @@
+!> The pynag command: a solver that speaks AMPL's protocol.
+program pynag_command
+   use, intrinsic :: iso_fortran_env, only: output_unit
+   use pynag_kinds, only: wp
+   use pynag_memory, only: reserve
+   use pynag_problem, only: start_t, result_t
+   use pynag_settings, only: goal_maximize
+   use pynag_status, only: status_optimal, status_linear_infeasible, status_out_of_memory
+   use pynag_exchange, only: request_done, request_report, reply_stop
+   use pynag_text, only: as_text
+   use pynag_keywords, only: integer_or, on, off
+   use pynag_option_names, only: opt_goal, opt_major_print_level, opt_derivative_linesearch, opt_list
+   use pynag_resolution, only: printing_t, printing_from, modern_settings
+   use pynag_unit_output, only: write_lines
+   use pynag_relay, only: relay_t, get_result
+   use pynag_nl_calls, only: nl_catch_interrupt, nl_interrupted
+   use pynag_nl_problem, only: nl_model_t, read_model, state_problem, warm_up, answer
+   use pynag_nl_outcome, only: explanation, write_solution, print_items
+   use pynag_command_line, only: command_t, read_command, give_up
+   use pynag_version, only: banner
+   implicit none (type, external)
+
+   integer, parameter :: log_level = 5
+   type(command_t) :: command
+   type(nl_model_t) :: model
+   type(relay_t) :: relay
+   type(printing_t) :: printing
+   type(start_t) :: start
+   type(result_t) :: result
+   integer :: log_unit, monitoring_unit
+   logical :: failed
+
+   failed = .false.
+   call read_command(command)
+   call read_model(command%stub, model)
+   call prepare()
+   if (any(relay%problem%lower > relay%problem%upper)) then
+      call report_crossed_limits()
+   else
+      call solve()
+   end if
+   if (failed .or. result%status == status_out_of_memory) call give_up("there is not enough memory")
+   call conclude()
+   if (result%status /= status_optimal .and. .not. command%from_tool) stop 2, quiet=.true.
+contains
+   subroutine prepare()
+      if (model%shape%variables == 0) call give_up(command%stub // " has no variables")
+      if (command%objective < 0) command%objective = min(1, model%shape%objectives)
+      if (command%objective > model%shape%objectives) then
+         call give_up("objno is " // as_text(command%objective) // ", but the model's objectives number " // &
+                      as_text(model%shape%objectives))
+      end if
+      log_unit = output_unit
+      monitoring_unit = output_unit
+      printing = printing_from(command%options, log_level)
+      if (allocated(command%print_file)) log_unit = opened(command%print_file)
+      if (allocated(command%monitoring_file)) then
+         monitoring_unit = opened(command%monitoring_file)
+         printing%monitoring_unit = 0
+      end if
+      if (integer_or(command%options, opt_list, off) == on) write (log_unit, "(a)") command%listing
+      call state_problem(model, command%objective, command%exact_hessian, relay%problem, start, failed)
+      if (failed) call give_up("there is not enough memory")
+      relay%settings = modern_settings(command%options, printing)
+      relay%settings%eager_slopes = command%options%given(opt_derivative_linesearch)
+      relay%settings%acceptable_optimality = command%acceptable
+      if (model%sense < 0 .and. .not. command%options%given(opt_goal)) relay%settings%goal = goal_maximize
+   end subroutine prepare
+
+   integer function opened(path) result(unit)
+      character(len=*), intent(in) :: path
+      character(len=300) :: cause
+      integer :: status
+      open (newunit=unit, file=path, status="replace", action="write", iostat=status, iomsg=cause)
+      if (status /= 0) call give_up(trim(cause))
+   end function opened
+
+   !> In a model these are a verdict, and not bad input.
+   subroutine report_crossed_limits()
+      associate (items => size(relay%problem%lower))
+         call reserve(result%x, items, failed)
+         call reserve(result%multipliers, items, failed)
+         call reserve(result%violated, items, failed)
+      end associate
+      if (failed) return
+      result%status = status_linear_infeasible
+      result%x(:size(start%x)) = start%x
+      result%violated(:) = relay%problem%lower > relay%problem%upper
+   end subroutine report_crossed_limits
+
+   !> The table of parameters and the engine's own ending are for those who ask for a print level.
+   subroutine solve()
+      logical :: brief
+      brief = .not. (command%options%given(opt_major_print_level) .or. allocated(command%monitoring_file))
+      if (command%warm_start) call warm_up(model, relay%problem, start, failed)
+      if (failed) return
+      call nl_catch_interrupt()
+      if (printing%major_level > 0) then
+         write (log_unit, "(a)") " " // banner // ": " // as_text(model%shape%variables) // " variables, " // &
+            as_text(model%shape%rows) // " constraints, " // as_text(model%shape%nonlinear_rows) // " of them nonlinear"
+         if (start%warm) write (log_unit, "(a)") " Warm start, from the multipliers in the file."
+      end if
+      call relay%begin(start, quote_resolved=.true.)
+      call relay%open_report("pynag", printing, .false., start%warm)
+      if (brief) relay%report%lines%count = 0
+      associate (exchange => relay%engine%exchange)
+         do
+            call relay%advance()
+            call send_lines()
+            if (exchange%request == request_done) exit
+            if (nl_interrupted() /= 0) then
+               exchange%reply = reply_stop
+            else if (exchange%request /= request_report) then
+               call answer(model, exchange)
+            end if
+         end do
+      end associate
+      call get_result(relay%engine, result)
+      result%objective = result%objective + model%constant
+      if (.not. brief) call relay%close_report(result)
+      call send_lines()
+   end subroutine solve
+
+   subroutine send_lines()
+      if (relay%report%lines%count == 0) return
+      call write_lines(relay%report%lines, log_unit, monitoring_unit)
+      flush (log_unit)
+   end subroutine send_lines
+
+   !> A modelling tool shows the message of the .sol file itself.
+   subroutine conclude()
+      character(len=:), allocatable :: message
+      character(len=24) :: objective
+      message = banner // ": " // explanation(model, relay%settings, result) // new_line("a")
+      write (objective, "(g0.12)") result%objective + 0.0_wp
+      if (result%evaluated) message = message // "Objective " // trim(objective) // "; "
+      message = message // as_text(result%major_iterations) // " major and " // as_text(result%minor_iterations) // &
+                " minor iterations."
+      associate (n => model%shape%variables, m => model%shape%rows)
+         if (.not. command%from_tool .and. (printing%major_level > 0 .or. btest(command%wantsol, 1))) then
+            call print_items(output_unit, model, relay%problem, result, "Variable", 1, n, btest(command%wantsol, 1))
+         end if
+         if (.not. command%from_tool .and. (printing%major_level > 0 .or. btest(command%wantsol, 2))) then
+            call print_items(output_unit, model, relay%problem, result, "Constraint", n + 1, n + m, &
+                             btest(command%wantsol, 2))
+         end if
+      end associate
+      if (printing%major_level > 0 .or. .not. command%from_tool) write (output_unit, "(/, a)") message
+      flush (output_unit)
+      if (command%from_tool .or. btest(command%wantsol, 0)) then
+         call write_solution(model, relay%settings, result, message, failed)
+         if (failed) call give_up("the .sol file of " // command%stub // " cannot be written")
+      end if
+   end subroutine conclude
+end program pynag_command

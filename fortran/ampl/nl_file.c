@@ -1,0 +1,307 @@
+/* Reads a .nl file, evaluates its functions and writes the .sol file, all through the AMPL Solver Library (ASL).
+ * ASL's macros stand for members of a local variable named asl. Indices start at 0. nl_calls.f90 declares these calls. */
+#define _DEFAULT_SOURCE
+#include <errno.h>
+#include <math.h>
+#include <signal.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "asl_pfgh.h"
+#include "getstub.h"
+
+struct shape {
+    int variables, rows, nonlinear_rows, nonlinear_variables, entries, objectives;
+};
+
+struct model {
+    ASL *asl;
+    int objective;   /* or -1 */
+    double *weights; /* of the objectives, in a Hessian */
+    int culprit;     /* the row that last had no value, or -1 for the objective */
+};
+
+/* The bounds' multipliers go by Ipopt's names, which JuMP reads and Pyomo models already declare. */
+static SufDecl suffixes[] = {
+    {"ipopt_zL_in", 0, ASL_Sufkind_var | ASL_Sufkind_real, 0},
+    {"ipopt_zU_in", 0, ASL_Sufkind_var | ASL_Sufkind_real, 0},
+    {"ipopt_zL_out", 0, ASL_Sufkind_var | ASL_Sufkind_real, 0},
+    {"ipopt_zU_out", 0, ASL_Sufkind_var | ASL_Sufkind_real, 0},
+    {"sos", 0, ASL_Sufkind_var, 0},
+    {"sosno", 0, ASL_Sufkind_var | ASL_Sufkind_real, 0},
+};
+
+/* What a signal handler needs. */
+static volatile sig_atomic_t interrupted;
+static char damage[1200];
+
+static void note_interrupt(int signal_number)
+{
+    interrupted = signal_number != 0;
+}
+
+/* ASL trusts its input, and crashes on a file that lacks a segment. */
+static void report_damage(int signal_number)
+{
+    (void)!write(STDERR_FILENO, damage, strlen(damage));
+    _exit(signal_number != 0);
+}
+
+static void refuse(const char *file, const char *cause, const char *name)
+{
+    fprintf(Stderr, "pynag: %s: ", file);
+    fprintf(Stderr, cause, name);
+    fprintf(Stderr, "\n");
+    exit(1);
+}
+
+static void *zeros(ASL *asl, size_t count)
+{
+    return M1zapalloc((count + 1) * sizeof(double));
+}
+
+static double *unread(ASL *asl, size_t count)
+{
+    double *values = zeros(asl, count);
+    for (size_t k = 0; k < count; k++) values[k] = NAN;
+    return values;
+}
+
+/* The first line is g or b with a digit or a blank. A text file ends with a line feed, or its last number is cut. */
+static void inspect_file(const char *path)
+{
+    struct stat status;
+    FILE *file = fopen(path, "rb");
+    if (!file) refuse(path, "%s", strerror(errno));
+    if (fstat(fileno(file), &status) || !S_ISREG(status.st_mode)) refuse(path, "this is not a regular file", "");
+    int format = getc(file), second = getc(file);
+    if (format <= 0 || !strchr("gbGB", format) || second <= 0 || !strchr("0123456789 \t\r\n", second))
+        refuse(path, format == EOF ? "the file is empty" : "this is not an AMPL .nl file", "");
+    if (format == 'g' && !fseek(file, -1, SEEK_END) && getc(file) != '\n') report_damage(1);
+    fclose(file);
+}
+
+/* Every limit and every derivative that the header promises is there, once. */
+static int is_whole(ASL *asl)
+{
+    int *seen = zeros(asl, n_var), *placed = zeros(asl, nzc), entries = 0;
+    for (int j = 0; j < n_var; j++)
+        if (isnan(LUv[j]) || isnan(Uvx[j]) || !isfinite(X0[j])) return 0;
+    for (int i = 0; i < n_con; i++) {
+        if (isnan(LUrhs[i]) || isnan(Urhsx[i])) return 0;
+        for (cgrad *term = Cgrad[i]; term; term = term->next, entries++) {
+            if ((size_t)term->varno >= (size_t)n_var || seen[term->varno] > i || !isfinite(term->coef)) return 0;
+            if ((size_t)term->goff >= (size_t)nzc || placed[term->goff]++) return 0;
+            seen[term->varno] = i + 1;
+        }
+    }
+    if (entries != nzc) return 0;
+    for (int k = 0; k < n_obj; k++)
+        for (ograd *term = Ograd[k]; term; term = term->next, entries++)
+            if ((size_t)term->varno >= (size_t)n_var || !isfinite(term->coef)) return 0;
+    return entries >= nzc + nzo && nlc <= n_con && nlvc <= n_var && nlvo <= n_var;
+}
+
+/* The integer variables come last in each of four groups. */
+static void refuse_discrete(ASL *asl, const char *path)
+{
+    const int ends[] = {nlvb, nlvc, nlvo, n_var}, counts[] = {nlvbi, nlvci, nlvoi, nbv + niv};
+    for (int k = 0; k < 4; k++)
+        if (counts[k] > 0)
+            refuse(path, "integer variables are not supported, and %s is one", var_name(ends[k] - counts[k]));
+    for (int i = 0; n_cc > 0 && i < n_con; i++)
+        if (cvar[i]) refuse(path, "complementarity constraints are not supported, and %s is one", con_name(i));
+    if (suf_get("sos", ASL_Sufkind_var)->u.i || suf_get("sosno", ASL_Sufkind_var)->u.r)
+        refuse(path, "special ordered sets are not supported", "");
+}
+
+/* Ends the program, with a message, if the file is of no use. */
+struct model *pynag_nl_read(const char *stub, struct shape *shape)
+{
+    ASL *asl = ASL_alloc(ASL_read_pfgh);
+    struct model *model = M1zapalloc(sizeof *model);
+    size_t length = strlen(stub);
+    char *path = M1alloc(length + 4);
+    Jmp_buf on_error;
+
+    strcpy(path, stub);
+    if ((length < 3 || strcmp(stub + length - 3, ".nl")) && access(strcat(path, ".nl"), F_OK) && !access(stub, F_OK))
+        refuse(stub, "this is not an AMPL .nl file", "");
+    snprintf(damage, sizeof damage, "pynag: %.1000s: the file is cut off or damaged\n", path);
+    inspect_file(path);
+    signal(SIGSEGV, report_damage);
+    signal(SIGABRT, report_damage);
+    if (setjmp(on_error.jb)) report_damage(1);
+    err_jmp = &on_error;
+    suf_declare(suffixes, sizeof suffixes / sizeof *suffixes);
+    FILE *file = jac0dim(path, strlen(path));
+    err_jmp = 0;
+    if (n_lcon > 0) refuse(path, "logical constraints are not supported", "");
+    X0 = zeros(asl, n_var);
+    pi0 = zeros(asl, n_con);
+    cvar = zeros(asl, n_con);
+    LUv = unread(asl, n_var);
+    Uvx = unread(asl, n_var);
+    LUrhs = unread(asl, n_con);
+    Urhsx = unread(asl, n_con);
+    int fault = pfgh_read(file, ASL_return_read_err | ASL_findgroups);
+    if (fault == ASL_readerr_unavail) refuse(path, "an external function is missing: set AMPLFUNC to its library", "");
+    if (fault == ASL_readerr_argerr) refuse(path, "an external function has the wrong arguments", "");
+    if (fault == ASL_readerr_CLP) refuse(path, "logical operators are not supported", "");
+    if (fault || !is_whole(asl)) report_damage(1);
+    refuse_discrete(asl, path);
+    signal(SIGSEGV, SIG_DFL);
+    signal(SIGABRT, SIG_DFL);
+
+    model->asl = asl;
+    model->weights = zeros(asl, n_obj);
+    *shape = (struct shape){n_var, n_con, nlc, nlvc > nlvo ? nlvc : nlvo, nzc, n_obj};
+    n_conjac[1] = nlc;
+    return model;
+}
+
+/* The first Ctrl-C stops the solve at its next pause, and the second ends the program. */
+void pynag_nl_catch_interrupt(void)
+{
+    struct sigaction action = {.sa_handler = note_interrupt, .sa_flags = SA_RESETHAND | SA_RESTART};
+    sigaction(SIGINT, &action, NULL);
+}
+
+int pynag_nl_interrupted(void)
+{
+    return interrupted;
+}
+
+/* Gives -1 to maximise and 1 to minimise. */
+int pynag_nl_choose_objective(struct model *model, int objective)
+{
+    ASL *asl = model->asl;
+    obj_no = model->objective = objective;
+    return objective >= 0 && objtype[objective] ? -1 : 1;
+}
+
+/* Whether the objective is nonlinear. If it is not, these are all of it. */
+int pynag_nl_cost(struct model *model, double *cost, double *constant)
+{
+    ASL *asl = model->asl;
+    if (model->objective < 0) return 0;
+    for (ograd *term = Ograd[model->objective]; term; term = term->next) cost[term->varno] = term->coef;
+    if (model->objective >= nlo) *constant = objconst(model->objective);
+    return model->objective < nlo;
+}
+
+/* Each array has the variables and then the rows. The constant of a linear row goes into its limits. */
+void pynag_nl_start(struct model *model, double *lower, double *upper, double *x, double *multipliers)
+{
+    ASL *asl = model->asl;
+    const double *below = suf_get("ipopt_zL_in", ASL_Sufkind_var)->u.r;
+    const double *above = suf_get("ipopt_zU_in", ASL_Sufkind_var)->u.r;
+    for (int j = 0; j < n_var; j++) {
+        lower[j] = LUv[j];
+        upper[j] = Uvx[j];
+        x[j] = X0[j];
+        multipliers[j] = (below ? below[j] : 0) + (above ? above[j] : 0);
+    }
+    for (int i = 0; i < n_con; i++) {
+        expr *body = ((ASL_pfgh *)asl)->I.con2_de_[i].e;
+        double constant = i >= nlc && body && body->op == f_OPNUM ? ((expr_n *)body)->v : 0;
+        lower[n_var + i] = LUrhs[i] - constant;
+        upper[n_var + i] = Urhsx[i] - constant;
+        multipliers[n_var + i] = pi0[i];
+    }
+}
+
+/* The entries of all rows, column after column. Only those of linear rows have their values. */
+void pynag_nl_matrix(struct model *model, int *row, int *column, double *value)
+{
+    ASL *asl = model->asl;
+    for (int i = 0; i < n_con; i++)
+        for (cgrad *term = Cgrad[i]; term; term = term->next) {
+            row[term->goff] = i;
+            column[term->goff] = term->varno;
+            value[term->goff] = term->coef;
+        }
+}
+
+int pynag_nl_hessian_entries(struct model *model)
+{
+    ASL *asl = model->asl;
+    return sphsetup(-1, model->objective >= 0, nlc > 0, 1);
+}
+
+/* The upper triangle, by columns. */
+void pynag_nl_hessian_pattern(struct model *model, int columns, int *start, int *row)
+{
+    ASL *asl = model->asl;
+    for (int j = 0; j <= columns; j++) start[j] = sputinfo->hcolstarts[j];
+    for (int k = 0; k < start[columns]; k++) row[k] = sputinfo->hrownos[k];
+}
+
+/* This and the next two return whether the functions are defined at x. */
+int pynag_nl_objective(struct model *model, double *x, double *value, double *gradient)
+{
+    ASL *asl = model->asl;
+    fint error = 0;
+    if (model->objective < 0) return 1;
+    *value = objval(model->objective, x, &error);
+    if (!error && gradient) objgrd(model->objective, x, gradient, &error);
+    if (error) model->culprit = -1;
+    return !error;
+}
+
+/* Of the nonlinear rows. The Jacobian's entries have the places of pynag_nl_matrix. */
+int pynag_nl_rows(struct model *model, double *x, double *values, double *jacobian)
+{
+    ASL *asl = model->asl;
+    fint error = 0;
+    if (nlc == 0) return 1;
+    conval(x, values, &error);
+    if (!error && jacobian) jacval(x, jacobian, &error);
+    if (error) model->culprit = co_index;
+    return !error;
+}
+
+/* At the point of the last values. weights has an entry for every row. */
+int pynag_nl_hessian(struct model *model, double objective_weight, double *weights, double *hessian)
+{
+    ASL *asl = model->asl;
+    Jmp_buf on_error;
+    if (setjmp(on_error.jb)) {
+        err_jmp = 0;
+        return 0;
+    }
+    err_jmp = &on_error;
+    if (model->objective >= 0) model->weights[model->objective] = objective_weight;
+    sphes(hessian, -1, model->objective >= 0 ? model->weights : NULL, nlc > 0 ? weights : NULL);
+    err_jmp = 0;
+    return 1;
+}
+
+/* The row that last had no value, or -1 for the objective. */
+int pynag_nl_culprit(struct model *model)
+{
+    return model->culprit < 0 ? -1 : model->culprit;
+}
+
+/* Of a variable, of a row if the item is beyond them, or of the objective if it is negative. Gives its length. */
+int pynag_nl_name(struct model *model, int item, char *name, int room)
+{
+    ASL *asl = model->asl;
+    const char *found = item >= n_var ? con_name(item - n_var) : item >= 0 ? var_name(item) : "the objective";
+    int length = strnlen(found, room);
+    memcpy(name, found, length);
+    return length;
+}
+
+/* Returns whether the .sol file could be written. */
+int pynag_nl_write(struct model *model, const char *message, int code, double *x, double *duals, double *of_lower,
+                   double *of_upper)
+{
+    ASL *asl = model->asl;
+    enum { write_file = 1, print_nothing = 8 };
+    Option_Info options = {.wantsol = write_file | print_nothing};
+    solve_result_num = code;
+    suf_rput("ipopt_zL_out", ASL_Sufkind_var, of_lower);
+    suf_rput("ipopt_zU_out", ASL_Sufkind_var, of_upper);
+    return write_solf_ASL(asl, message, x, duals, &options, NULL) == 0;
+}

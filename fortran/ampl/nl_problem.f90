@@ -1,0 +1,204 @@
+!> The model of a .nl file as the engine's problem and start, and the answers to the engine's requests.
+module pynag_nl_problem
+   use, intrinsic :: iso_c_binding, only: c_ptr, c_null_char
+   use pynag_kinds, only: wp, is_finite
+   use pynag_memory, only: reserve, copy
+   use pynag_sparse_matrix, only: shape_matrix
+   use pynag_qp_settings, only: at_lower, at_upper, superbasic, basic
+   use pynag_problem, only: problem_t, start_t
+   use pynag_exchange, only: exchange_t, request_hessian, reply_undefined
+   ! allow(use-all)
+   use pynag_nl_calls
+   implicit none (type, external)
+   private
+   public :: nl_model_t, read_model, state_problem, warm_up, answer, name_of
+
+   type :: nl_model_t
+      type(c_ptr) :: file
+      type(shape_t) :: shape
+      integer :: sense = 1  !< -1 to maximise
+      real(wp) :: constant = 0  !< of the objective of a linear program, which the engine does not see
+      real(wp), allocatable :: multipliers(:)  !< those in the file, of the variables and then the rows
+      integer, allocatable, private :: source(:)  ! of each entry of the engine's Jacobian, among the file's entries
+      real(wp), allocatable, private :: entries(:), weights(:), values(:)
+   end type nl_model_t
+contains
+   subroutine read_model(stub, model)
+      character(len=*), intent(in) :: stub
+      type(nl_model_t), intent(out) :: model
+      model%file = nl_read(stub // c_null_char, model%shape)
+   end subroutine read_model
+
+   !> Variables count from 1 and the rows follow them; 0 is the objective.
+   function name_of(model, item) result(name)
+      type(nl_model_t), intent(in) :: model
+      integer, intent(in) :: item
+      character(len=:), allocatable :: name
+      character(len=200) :: text
+      integer :: length
+      length = nl_name(model%file, item - 1, text, len(text))
+      name = text(:length)
+   end function name_of
+
+   !> The objective counts from 1, and 0 is none. A linear program has its cost in a last row. Otherwise every variable
+   !> counts as nonlinear, since ASL evaluates a function whole.
+   subroutine state_problem(model, objective, exact_hessian, problem, start, failed)
+      type(nl_model_t), intent(inout) :: model
+      integer, intent(in) :: objective
+      logical, intent(in) :: exact_hessian
+      type(problem_t), intent(out) :: problem
+      type(start_t), intent(out) :: start
+      logical, intent(inout) :: failed
+      real(wp), allocatable :: cost(:)
+      integer :: n, m
+      logical :: linear
+      n = model%shape%variables
+      m = model%shape%rows
+      model%sense = nl_choose_objective(model%file, objective - 1)
+      call reserve(cost, n, failed)
+      if (failed) return
+      linear = nl_cost(model%file, cost, model%constant) == 0
+      linear = linear .and. model%shape%nonlinear_rows == 0
+      if (linear) then
+         problem%objective_row = m + 1
+      else
+         model%constant = 0
+         problem%objective_variables = n
+         problem%nonlinear_rows = model%shape%nonlinear_rows
+         problem%jacobian_variables = merge(n, 0, problem%nonlinear_rows > 0)
+      end if
+      call reserve(problem%lower, n + max(m, problem%objective_row), failed)
+      call reserve(problem%upper, n + max(m, problem%objective_row), failed)
+      call reserve(start%x, n, failed)
+      call reserve(model%multipliers, n + max(m, problem%objective_row), failed)
+      call reserve(model%weights, m, failed)
+      call reserve(model%values, m, failed)
+      if (failed) return
+      call nl_start(model%file, problem%lower, problem%upper, start%x, model%multipliers)
+      if (linear) problem%lower(n + m + 1) = -huge(1.0_wp)
+      if (linear) problem%upper(n + m + 1) = huge(1.0_wp)
+      call state_matrix(model, cost, problem, failed)
+      if (exact_hessian .and. .not. (linear .or. failed)) call state_hessian(model, problem, failed)
+   end subroutine state_problem
+
+   subroutine state_matrix(model, cost, problem, failed)
+      type(nl_model_t), intent(inout) :: model
+      real(wp), intent(in) :: cost(:)
+      type(problem_t), intent(inout) :: problem
+      logical, intent(inout) :: failed
+      integer, allocatable :: row(:), column(:)
+      integer :: j, k, last, varying
+      associate (a => problem%matrix, n => model%shape%variables, entries => model%shape%entries)
+         call reserve(row, entries, failed)
+         call reserve(column, entries, failed)
+         call reserve(model%entries, entries, failed)
+         call shape_matrix(a, size(problem%lower) - n, n, entries + merge(n, 0, problem%objective_row > 0), failed)
+         if (failed) return
+         call nl_matrix(model%file, row, column, model%entries)
+         call reserve(model%source, count(row < problem%nonlinear_rows), failed)
+         if (failed) return
+         k = 1
+         last = 0
+         varying = 0
+         do j = 1, n
+            do while (k <= entries)
+               if (column(k) >= j) exit
+               last = last + 1
+               a%row(last) = row(k) + 1
+               a%value(last) = model%entries(k)
+               if (row(k) < problem%nonlinear_rows) varying = varying + 1
+               if (row(k) < problem%nonlinear_rows) model%source(varying) = k
+               k = k + 1
+            end do
+            if (problem%objective_row > 0) then
+               last = last + 1
+               a%row(last) = problem%objective_row
+               a%value(last) = cost(j)
+            end if
+            a%start(j + 1) = last + 1
+         end do
+      end associate
+   end subroutine state_matrix
+
+   subroutine state_hessian(model, problem, failed)
+      type(nl_model_t), intent(in) :: model
+      type(problem_t), intent(inout) :: problem
+      logical, intent(inout) :: failed
+      integer :: entries
+      entries = nl_hessian_entries(model%file)
+      associate (h => problem%hessian, n => model%shape%variables)
+         call shape_matrix(h, n, n, entries, failed)
+         if (failed) return
+         call nl_hessian_pattern(model%file, n, h%start, h%row)
+         h%start(:) = h%start + 1
+         h%row(:entries) = h%row(:entries) + 1
+         h%value(:) = 0
+      end associate
+   end subroutine state_hessian
+
+   !> If the file has multipliers, the start is warm. A limit holds it if its multiplier outweighs the distance to it,
+   !> which also reads those of an interior-point solver.
+   subroutine warm_up(model, problem, start, failed)
+      type(nl_model_t), intent(inout) :: model
+      type(problem_t), intent(in) :: problem
+      type(start_t), intent(inout) :: start
+      logical, intent(inout) :: failed
+      real(wp), allocatable :: activity(:)
+      real(wp) :: force
+      integer :: j, k, n
+      if (.not. all(is_finite(model%multipliers)) .or. all(model%multipliers == 0)) return
+      n = model%shape%variables
+      call copy(start%multipliers, model%multipliers, failed)
+      call reserve(start%state, size(problem%lower), failed)
+      call reserve(activity, size(problem%lower), failed)
+      if (failed) return
+      associate (a => problem%matrix, x => activity(:n), curved => problem%nonlinear_rows)
+         x = min(max(start%x, problem%lower(:n)), problem%upper(:n))
+         do j = 1, n
+            do k = a%start(j), a%start(j + 1) - 1
+               activity(n + a%row(k)) = activity(n + a%row(k)) + a%value(k)*x(j)
+            end do
+         end do
+         if (nl_rows(model%file, x, model%values) == 0) return
+         activity(n + 1:n + curved) = model%values(:curved)
+      end associate
+      start%warm = .true.
+      do j = 1, size(activity)
+         force = model%sense*model%multipliers(j)
+         start%state(j) = merge(superbasic, basic, j <= n)
+         if (max(-force, 0.0_wp) >= problem%upper(j) - activity(j)) start%state(j) = at_upper
+         if (max(force, 0.0_wp) >= activity(j) - problem%lower(j)) start%state(j) = at_lower
+         if (problem%lower(j) == problem%upper(j)) start%state(j) = at_lower
+      end do
+   end subroutine warm_up
+
+   !> ASL keeps the values of its last point, and takes second derivatives there.
+   subroutine answer(model, exchange)
+      type(nl_model_t), intent(inout) :: model
+      type(exchange_t), intent(inout) :: exchange
+      logical :: defined
+      associate (x => exchange%x, f => exchange%objective, c => exchange%constraints, rows => model%values, &
+                 curved => model%shape%nonlinear_rows, second => exchange%request == request_hessian)
+         defined = .true.
+         if (c%wants_derivative) then
+            defined = nl_rows(model%file, x, rows, model%entries) /= 0
+            c%derivative(:) = model%entries(model%source)
+         else if (c%wants_value .or. second) then
+            defined = nl_rows(model%file, x, rows) /= 0
+         end if
+         if (c%wants_value) c%value(:) = rows(:curved)
+         if (f%wants_value) f%value = 0
+         if (defined .and. f%wants_derivative) then
+            f%derivative = 0
+            defined = nl_objective(model%file, x, f%value(1), f%derivative) /= 0
+         else if (defined .and. (f%wants_value .or. second)) then
+            defined = nl_objective(model%file, x, f%value(1)) /= 0
+         end if
+         if (defined .and. second) then
+            model%weights(:curved) = exchange%row_weights
+            defined = nl_hessian(model%file, exchange%objective_weight, model%weights, exchange%hessian) /= 0
+         end if
+      end associate
+      if (.not. defined) exchange%reply = reply_undefined
+   end subroutine answer
+end module pynag_nl_problem

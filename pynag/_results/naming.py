@@ -1,0 +1,15 @@
+"""The message of a result, in the names of a modelling tool."""
+
+import re
+from collections.abc import Callable
+
+
+def renamed(message: str, objective: str, row: Callable[[int, int], str], variable: Callable[[int], str]) -> str:
+    """row takes the position of a constraint and the number of a row within it."""
+
+    def name(found: re.Match[str]) -> str:
+        if found["row"]:
+            return row(int(found["block"]), int(found["row"]))
+        return variable(int(found["column"])) if found["column"] else objective
+
+    return re.sub(r"constraints\[(?P<block>\d+)\] row (?P<row>\d+)|\bx\[(?P<column>\d+)\]|\bfun\b", name, message)
