@@ -85,6 +85,9 @@ def solve(
     state = opti.advanced
     if state.problem_dirty():
         state = state.baked_copy()
+    for symbol in state.active_symvar(_casadi.OPTI_VAR):
+        if state.get_meta(symbol).domain != _casadi.OPTI_DOMAIN_REAL:
+            raise InputError(f"pynag takes no integer variables: {state.describe(symbol)}")
     model = _models.get(opti)
     if model is None or model.key != _key(state, exact_hessian, expand):
         model = _models[opti] = _Model(state, exact_hessian, expand)
@@ -186,9 +189,6 @@ class _Model:
         x, p, f = state.x, state.p, _casadi.densify(state.f)
         if x.is_empty():
             raise InputError("opti has no variables in its objective or its constraints")
-        for symbol in _casadi.symvar(x):
-            if state.get_meta(symbol).domain != _casadi.OPTI_DOMAIN_REAL:
-                raise InputError(f"pynag takes no integer variables: {state.describe(symbol)}")
         # Holding the expressions keeps their hashes, which are addresses, from being used again.
         self.source = state.objective(), state.constraints()
         self.key = _key(state, exact_hessian, expand)

@@ -21,6 +21,7 @@ _drivers = optional("openmdao.core.driver", "pynag.openmdao")
 __all__ = ["PynagDriver"]
 
 _NO_BOUND = 1e20  # before scaling
+_RECENT = 8  # points whose responses are kept
 _LINEARITY = 1e-6  # relative: by so much a constraint that is declared linear may end up violated
 
 
@@ -32,7 +33,8 @@ class PynagDriver(_drivers.Driver):  # type: ignore[misc, name-defined]
     Attributes
     ----------
     opt_settings : dict
-        Any option of `pynag.minimize`. It overrides ``options``.
+        Any option of `pynag.minimize`. It overrides ``options``. Here ``verify_level`` is 0 by default: a few runs
+        check the derivatives along one direction, at the start and at the optimum.
     pynag_result : pynag.Result or None
         Of the last run, in the driver's scaling. Its constraints are the linear ones, and then the others.
     bound_multipliers, constraint_multipliers : dict of ndarray
@@ -79,7 +81,7 @@ class PynagDriver(_drivers.Driver):  # type: ignore[misc, name-defined]
         model = _Model(self)
         options = {name: self.options[name] for name in ("maxiter", "tol") if self.options[name] is not None}
         constraints = model.constraints()
-        result = self._minimize(model, constraints, options | self.opt_settings)
+        result = self._minimize(model, constraints, {"verify_level": 0} | options | self.opt_settings)
         result["message"] = renamed(
             result.message, model.objective.name_of(0), lambda k, i: model.blocks[k].name_of(i), model.design.name_of
         )
@@ -145,6 +147,7 @@ class _Model:
         self.point = b""
         self.responses: dict[str, Any] | None = None  # at that point, unless it is undefined
         self.totals: Reals | None = None
+        self.recent: dict[bytes, Any] = {}  # a check asks for the rows at its probes, and then for the objective there
         self.pattern: Any = None
         self.good_outputs = self.group._outputs.asarray(copy=True)
         self._run(self.start)
@@ -162,6 +165,7 @@ class _Model:
         if self.responses is None:
             self.group._outputs.set_val(self.good_outputs)
         self.point, self.responses, self.totals = x.tobytes(), None, None
+        self.recent = dict([*self.recent.items()][-_RECENT:]) | {self.point: None}
         driver._vectors["design_var"].set_data(x, driver_scaling=True)
         driver._set_design_vars(driver_scaling=True)
         with _drivers.RecordingDebugging(driver._get_name(), driver.iter_count, driver):
@@ -174,19 +178,21 @@ class _Model:
                 return
         responses = {"objective": driver.get_objective_values(), "rows": driver.get_constraint_values()}
         if all(np.isfinite(value).all() for values in responses.values() for value in values.values()):
-            self.responses = responses
+            self.responses = self.recent[self.point] = responses
             self.good_outputs[:] = self.group._outputs.asarray()
 
     def _responses_at(self, x: Reals) -> dict[str, Any]:
-        self._run(x)
-        if self.responses is None:
+        if x.tobytes() not in self.recent:
+            self._run(x)
+        if (responses := self.recent[x.tobytes()]) is None:
             raise Undefined
-        return self.responses
+        return responses  # type: ignore[no-any-return]
 
     def _differentiate(self, names: list[str]) -> Reals:
         return np.array(self.driver._compute_totals(names, list(self.design.metas), return_format="array"))
 
     def _totals_at(self, x: Reals) -> Reals:
+        self._run(x)
         self._responses_at(x)
         if self.totals is None:
             try:

@@ -48,7 +48,8 @@ contains
 
       handle => handle_at(address)
       call model_result(handle%model_solve, result)
-      counts(:11) = [result%status, merge(1, 0, result%evaluated), result%major_iterations, result%minor_iterations, &
+      counts(:11) = [result%status, merge(merge(2, 1, result%differentiated), 0, result%evaluated), &
+                     result%major_iterations, result%minor_iterations, &
                      result%objective_calls, result%gradient_calls, result%hessian_calls, result%constraint_calls, &
                      result%infeasibilities, result%wrong_derivative%row - 1, result%wrong_derivative%column - 1]
       counts(16:) = [merge(1, 0, result%stalled), result%kinked, result%wrong_derivative%second_column - 1]

@@ -2,7 +2,7 @@
 !> The engine's rows are the nonlinear blocks and then the linear ones, each in the caller's order.
 module pynag_model
    use pynag_kinds, only: wp, no_bound
-   use pynag_memory, only: reserve, grow
+   use pynag_memory, only: reserve, grow, copy
    use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix
    use pynag_problem, only: problem_t
    use pynag_assembly, only: assembly_t, merge_patterns, gather, is_given
@@ -25,6 +25,8 @@ module pynag_model
       integer :: residuals = 0  !< of a least-squares objective, once the survey has counted them
       type(limits_t) :: bounds, linear_limits, nonlinear_limits
       type(assembly_t) :: linear, jacobian, hessian
+      type(assembly_t) :: residual_jacobian  !< it has a piece only if that is sparse
+      real(wp), allocatable :: absolute_steps(:), relative_steps(:)  !< of differences, if the caller states them
       type(sparse_matrix_t) :: linear_rows  !< the linear blocks, stacked, without their zeros
    end type model_t
 contains
@@ -99,6 +101,11 @@ contains
       m = above + model%linear_limits%count
       problem%objective_variables = n
       if (whole) problem%residuals = model%residuals
+      if (whole .and. allocated(model%residual_jacobian%pieces)) then
+         call copy_matrix(model%residual_jacobian%union, problem%residual_pattern, failed)
+      end if
+      if (allocated(model%absolute_steps)) call copy(problem%absolute_steps, model%absolute_steps, failed)
+      if (allocated(model%relative_steps)) call copy(problem%relative_steps, model%relative_steps, failed)
       problem%nonlinear_rows = above
       problem%jacobian_variables = merge(n, 0, above > 0)
       if (whole .and. size(model%hessian%pieces) > 0) call copy_matrix(model%hessian%union, problem%hessian, failed)

@@ -3,6 +3,7 @@
 module pynag_model_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
    use pynag_kinds, only: is_finite
+   use pynag_memory, only: copy
    use pynag_problem, only: result_t
    use pynag_keywords, only: options_t
    use pynag_option_names, only: option_count, opt_derivative_linesearch
@@ -18,7 +19,7 @@ module pynag_model_calls
    private
 
    !> Which matrix a piece belongs to. Limits use the first two, and the third for the variables.
-   integer, parameter :: group_linear = 0, group_nonlinear = 1, group_hessian = 2
+   integer, parameter :: group_linear = 0, group_nonlinear = 1, group_hessian = 2, group_residuals = 3
 contains
    !> supplied has bit 0 set if there is a gradient, bit 1 if every block has a Jacobian, and bit 2 if derivatives
    !> come only with the values. The three arguments after it are truth values: differences are central from the start;
@@ -97,6 +98,13 @@ contains
          assembly => handle%model_solve%model%linear
       case (group_nonlinear)
          assembly => handle%model_solve%model%jacobian
+      case (group_residuals)
+         assembly => handle%model_solve%model%residual_jacobian
+         if (.not. allocated(assembly%pieces)) then
+            call prepare_assembly(assembly, 1, handle%model_solve%model%n, .false., handle%model_solve%failed)
+         end if
+         fault = fault_memory
+         if (handle%model_solve%failed) return
       case default
          assembly => handle%model_solve%model%hessian
       end select
@@ -112,6 +120,17 @@ contains
          if (.not. all(is_finite(assembly%pieces(piece + 1)%value))) fault = fault_not_finite
       end if
    end subroutine put_matrix
+
+   !> Before the first step. See problem_t.
+   subroutine put_steps(address, n, absolute, relative) bind(c, name="pynag_put_steps")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: n
+      real(c_double), intent(in) :: absolute(n), relative(n)
+      type(handle_t), pointer :: handle
+      handle => handle_at(address)
+      call copy(handle%model_solve%model%absolute_steps, absolute, handle%model_solve%failed)
+      call copy(handle%model_solve%model%relative_steps, relative, handle%model_solve%failed)
+   end subroutine put_steps
 
    subroutine step_model(address, reply, objective, n, gradient, rows, values, x, request) &
       bind(c, name="pynag_step_model")

@@ -116,6 +116,9 @@ contains
       end if
       if (size(solve%model%jacobian%pieces) > 0) call merge_patterns(solve%model%jacobian, grown, solve%failed)
       if (size(solve%model%hessian%pieces) > 0) call merge_patterns(solve%model%hessian, grown, solve%failed)
+      if (allocated(solve%model%residual_jacobian%pieces)) then
+         call merge_patterns(solve%model%residual_jacobian, grown, solve%failed)
+      end if
       call state_whole_problem(solve, x)
       solve%held = solve%asked
       ! The survey's row weights were not the engine's.
@@ -185,6 +188,9 @@ contains
          grown = .false.
          if (iand(wanted, asks_jacobian) /= 0) call cover(model%jacobian, exchange%reply, grown, solve%failed)
          if (iand(wanted, asks_hessian) /= 0) call cover(model%hessian, exchange%reply, grown, solve%failed)
+         if (iand(wanted, asks_gradient) /= 0 .and. allocated(model%residual_jacobian%pieces)) then
+            call cover(model%residual_jacobian, exchange%reply, grown, solve%failed)
+         end if
          if (grown) call state_problem(model, .true., solve%relay%problem, solve%failed)
          if (grown .and. .not. solve%failed) call solve%relay%widen(solve%failed)
          if (solve%failed .or. exchange%reply /= reply_ok) return
@@ -193,7 +199,9 @@ contains
             if (model%residuals == 0) exchange%objective%value(1) = objective
             if (model%residuals > 0) exchange%objective%value(:) = solve%residuals
          end if
-         if (iand(wanted, asks_gradient) /= 0 .and. solve%has_gradient) then
+         if (iand(wanted, asks_gradient) /= 0 .and. allocated(model%residual_jacobian%pieces)) then
+            call gather(model%residual_jacobian, 1.0_wp, exchange%objective%derivative)
+         else if (iand(wanted, asks_gradient) /= 0 .and. solve%has_gradient) then
             if (model%residuals == 0) exchange%objective%derivative(:) = gradient
             if (model%residuals > 0) exchange%objective%derivative(:) = solve%residual_jacobian
          end if
@@ -207,9 +215,11 @@ contains
       type(assembly_t), intent(inout) :: assembly
       integer, intent(inout) :: reply
       logical, intent(inout) :: grown, failed
+      logical :: wider
       if (.not. assembly%changed) return
       if (has_finite_values(assembly)) then
-         call merge_patterns(assembly, grown, failed)
+         call merge_patterns(assembly, wider, failed)
+         grown = grown .or. wider
       else
          reply = reply_undefined
       end if

@@ -2,20 +2,24 @@
 !>    B + damping D^2,  where B is J'J after BFGS updates for the curvature that it misses along the latest steps.
 !> The damping keeps |D p| within a trust region (Levenberg and Marquardt), and D measures relative change, so the
 !> units of the variables do not matter. The line search still has the last word on each step.
+!> B is a dense factor or, for a large sparse J, a sparse matrix with terms of low rank.
 !> Where the constraints' curvature outweighs the residuals', this model is plain BFGS.
 module pynag_fit
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
    use pynag_dense, only: dot
    use pynag_triangular, only: solve_lower
-   use pynag_subproblem, only: qp_optimal, qp_truncated
-   use pynag_quadratic, only: factored_quadratic_t
-   use pynag_point, only: point_t, of_objective, subtract_jacobian_change
+   use pynag_subproblem, only: qp_optimal, qp_truncated, qp_unbounded, qp_ill_conditioned
+   use pynag_quadratic, only: quadratic_t, factored_quadratic_t, sparse_quadratic_t
+   use pynag_settings, only: hessian_limited_memory
+   use pynag_formulation, only: has_sparse_residuals
+   use pynag_point, only: point_t, of_objective, add_column, entry_range, entry_row, subtract_jacobian_change
    use pynag_evaluator, only: evaluator_t
    use pynag_context, only: context_t, fit_gauge_t
    use pynag_hessian_model, only: reset_first
-   use pynag_quasi_newton, only: add_pair
+   use pynag_quasi_newton, only: add_pair, append_terms
    use pynag_gauss_newton, only: factor_jacobian, set_gauss_newton
+   use pynag_normal_matrix, only: normal_matrix_t, form_normal_matrix, stiffen
    use pynag_bfgs, only: bfgs_t, uses_gauss_newton, least_curvature, vanishing_curvature
    implicit none (type, external)
    private
@@ -53,15 +57,30 @@ module pynag_fit
       type(region_t) :: region
       type(fit_gauge_t) :: reading
       logical :: waits = .false.  ! for the first reset to J'J, with BFGS on the caller's H until then
+      type(normal_matrix_t) :: normal
+      logical :: sparse = .false.  ! H is that
    contains
-      procedure :: prepare, review, gauge, update, reset
+      procedure :: matrix, prepare, review, gauge, update, reset
    end type fit_t
 contains
    pure logical function is_active(self, c)
       type(fit_t), intent(in) :: self
       type(context_t), intent(in) :: c
-      is_active = uses_gauss_newton(c) .and. self%region%curved_steps <= most_curved_steps .and. .not. self%waits
+      is_active = uses_gauss_newton(c) .and. .not. self%waits .and. &
+                  (self%region%curved_steps <= most_curved_steps .or. is_large(c))
    end function is_active
+
+   pure logical function is_large(c)
+      type(context_t), intent(in) :: c
+      is_large = has_sparse_residuals(c%model) .and. c%settings%hessian == hessian_limited_memory
+   end function is_large
+
+   function matrix(self) result(h)
+      class(fit_t), target, intent(in) :: self
+      class(quadratic_t), pointer :: h
+      h => self%q%h
+      if (self%sparse) h => self%normal%h
+   end function matrix
 
    pure type(fit_gauge_t) function gauge(self, c)
       class(fit_t), intent(in) :: self
@@ -89,16 +108,22 @@ contains
       real(wp), allocatable :: terms(:)
       integer :: j, rows
       if (c%iteration >= c%settings%gauss_newton_frequency) self%waits = .false.
+      self%sparse = is_active(self, c) .and. is_large(c)
       if (.not. is_active(self, c)) return
       rows = c%model%residuals
-      call factor_jacobian(self%gauss_newton, c%model, c%point, self%failed)
+      if (self%sparse) then
+         call form_normal_matrix(self%normal, c%model%residual_pattern, c%point%raw(of_objective)%derivative, &
+                                 2*self%region%pairs, self%gauss_newton%length, self%failed)
+      else
+         call factor_jacobian(self%gauss_newton, c%model, c%point, self%failed)
+      end if
       if (self%region%radius == 0 .and. .not. self%failed) call begin_region(self, c)
       call reserve(terms, rows, self%failed)
       if (self%failed) return
       associate (region => self%region, x => c%point%x, f => c%point%raw(of_objective))
          region%extent(:) = max(region%least_extent, c%scaling%offset)
          do j = 1, c%model%n
-            terms = terms + abs(f%derivative((j - 1)*rows + 1:j*rows))*max(abs(x(j)), 1.0e-4_wp*region%extent(j))
+            call add_column(c%model, f%derivative, j, max(abs(x(j)), 1.0e-4_wp*region%extent(j)), .true., terms)
          end do
          self%reading%terms = norm2(terms)
          self%reading%magnitude = sum(abs(f%value)*terms)
@@ -144,6 +169,14 @@ contains
       end do
    end subroutine begin_region
 
+   pure subroutine multiply(self, x, y)
+      type(fit_t), intent(in) :: self
+      real(wp), contiguous, intent(in) :: x(:)
+      real(wp), contiguous, intent(inout) :: y(:)
+      if (self%sparse) call self%normal%h%multiply(x, y)
+      if (.not. self%sparse) call self%q%h%multiply(x, y)
+   end subroutine multiply
+
    subroutine add_missed_curvature(self)
       type(fit_t), intent(inout) :: self
       real(wp), allocatable :: changes(:, :)
@@ -152,17 +185,19 @@ contains
       call reserve(changes, self%q%h%order, self%region%pairs, self%failed)
       if (self%failed) return
       do k = 1, self%region%pairs
-         call self%q%h%multiply(self%region%steps(:, k), changes(:, k))
+         call multiply(self, self%region%steps(:, k), changes(:, k))
       end do
       do k = 1, self%region%pairs
          self%moved(:) = self%region%steps(:, k)
          self%change(:) = changes(:, k) + self%region%misses(:, k)
-         call self%weigh_pair()
+         call multiply(self, self%moved, self%product)
+         self%observed = dot(self%moved, self%change)
+         self%predicted = dot(self%moved, self%product)
          if (self%predicted <= vanishing_curvature) cycle
          if (self%observed < least_curvature*self%predicted) call self%damp((1 - least_curvature)*self%predicted, share)
-         if (dot(self%moved, self%change) > 0) then
-            call add_pair(self%q, self%moved, self%change, self%failed)
-         end if
+         if (dot(self%moved, self%change) <= 0) cycle
+         if (self%sparse) call append_terms(self%normal%h, self%moved, self%change, self%product)
+         if (.not. self%sparse) call add_pair(self%q, self%moved, self%change, self%failed)
       end do
       select type (h => self%q%h)
       type is (factored_quadratic_t)
@@ -180,6 +215,9 @@ contains
       again = .false.
       curvature = c%step%curvature
       if (.not. is_active(self, c)) return
+      if (self%sparse .and. any(c%step%status == [qp_unbounded, qp_ill_conditioned])) then
+         call stiffen(self%normal, self%gauss_newton%length, again)
+      end if
       if (c%step%status == qp_optimal) call adjust_damping(self, c, again)
       if (.not. again .and. any(c%step%status == [qp_optimal, qp_truncated])) call read_gauge(self, c)
    end subroutine review
@@ -215,6 +253,7 @@ contains
          if (.not. again) return
          region%damping = min(region%damping, 1.0e170_wp)
          self%product(:) = sqrt(region%damping)/region%extent
+         if (self%sparse) self%normal%h%diagonal(:) = self%normal%undamped + self%product**2
       end associate
       select type (h => self%q%h)
       type is (factored_quadratic_t)
@@ -224,18 +263,24 @@ contains
 
    !> 1/length is concave in the damping, and damping*length rises with it. So proportion, Newton's step without the
    !> constraints (More, 1978) and the secant all fall short of the right damping, and the largest is the best.
-   !> A change of the active set can make them overshoot, and then proportion leads back from above.
+   !> A change of the active set can make them overshoot, and then proportion leads back from above. So can the mean
+   !> curvature along the step, which stands in for Newton's first step where we have no factor of H.
    pure subroutine raise_damping(self, p, length, allowed)
       type(fit_t), intent(inout) :: self
-      real(wp), intent(in) :: p(:), length, allowed
+      real(wp), contiguous, intent(in) :: p(:)
+      real(wp), intent(in) :: length, allowed
       real(wp) :: rate
       associate (region => self%region)
-         self%product(:) = p/length/region%extent**2
+         rate = region%damping
          select type (h => self%q%h)
          type is (factored_quadratic_t)
+            self%product(:) = p/length/region%extent**2
             call solve_lower(h%l, h%order, self%product)
+            rate = max(rate, (1/norm2(self%product))**2)
+         type is (sparse_quadratic_t)
+            call self%normal%h%multiply(p, self%product)
+            if (rate == 0) rate = max(dot(p, self%product), 1.0e-200_wp)/length**2
          end select
-         rate = max(region%damping, (1/norm2(self%product))**2)
          if (region%attempts > 0 .and. region%damping > region%last_damping) then
             rate = max(rate, (region%damping - region%last_damping)/max(1 - length/region%last_length, 0.01_wp))
          end if
@@ -249,7 +294,7 @@ contains
       type(fit_t), intent(inout) :: self
       type(context_t), intent(in) :: c
       associate (g => self%reading, region => self%region, p => c%step%p(:c%model%n))
-         call self%q%h%multiply(p, self%product)
+         call multiply(self, p, self%product)
          g%change = sqrt(abs(dot(p, self%product)))
          g%steepest = maxval(abs(self%product)/max(self%gauss_newton%length, 1.0e-70_wp))
          g%norm = max(norm2(c%point%raw(of_objective)%value), 1.0e-100_wp)
@@ -279,7 +324,7 @@ contains
       call reserve(rates, rows, self%failed)
       if (self%failed) return
       do j = 1, c%model%n
-         rates = rates + c%step%p(j)*c%point%raw(of_objective)%derivative((j - 1)*rows + 1:j*rows)
+         call add_column(c%model, c%point%raw(of_objective)%derivative, j, c%step%p(j), .false., rates)
       end do
       if (.not. c%move%within_noise) call adjust_radius(self%region, c, next, rates)
       if ((next%objective > (1 - slow_decrease)*c%point%objective .and. c%settings%gauss_newton_frequency /= 1) .or. &
@@ -326,8 +371,7 @@ contains
       type(context_t), intent(in) :: c
       type(point_t), intent(in) :: next
       real(wp), intent(in) :: rates(:)
-      integer :: j, k, rows
-      rows = c%model%residuals
+      integer :: i, j, k, e, first, last
       if (region%pairs >= min(most_pairs, c%settings%hessian_frequency)) then
          region%pairs = max(region%pairs - 1, 0)
          do k = 1, region%pairs
@@ -340,8 +384,13 @@ contains
       region%steps(:, k) = next%x - c%point%x
       associate (before => c%point%raw(of_objective), after => next%raw(of_objective))
          do j = 1, c%model%n
-            region%misses(j, k) = sum((after%derivative((j - 1)*rows + 1:j*rows) - &
-                                       before%derivative((j - 1)*rows + 1:j*rows))*(before%value + rates))
+            call entry_range(c%model, of_objective, j, first, last)
+            region%misses(j, k) = 0
+            do e = first, last
+               i = entry_row(c%model, of_objective, e)
+               region%misses(j, k) = region%misses(j, k) + &
+                                     (after%derivative(e) - before%derivative(e))*(before%value(i) + rates(i))
+            end do
          end do
       end associate
       call subtract_jacobian_change(c%point, next, c%model, c%pi, region%misses(:, k))

@@ -6,7 +6,7 @@ module pynag_gauss_newton
    use pynag_lapack, only: dgeqrf, dtpqrt
    use pynag_quadratic, only: factored_quadratic_t
    use pynag_formulation, only: model_t
-   use pynag_point, only: point_t, of_objective
+   use pynag_point, only: point_t, of_objective, add_column
    implicit none (type, external)
    private
    public :: gauss_newton_t, factor_jacobian, set_gauss_newton
@@ -35,7 +35,7 @@ contains
       call reserve(work, block_size*n, failed)
       if (failed) return
       do j = 1, model%objective_variables
-         jacobian(:, j) = point%raw(of_objective)%derivative((j - 1)*rows + 1:j*rows)
+         call add_column(model, point%raw(of_objective)%derivative, j, 1.0_wp, .false., jacobian(:, j))
       end do
       call dgeqrf(rows, n, jacobian, rows, tau, work, size(work), info)
       do j = 1, n

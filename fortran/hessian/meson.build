@@ -9,6 +9,7 @@ library_sources += files(
   'hessian_estimate.f90',
   'hessian_model.f90',
   'hessian_pattern.f90',
+  'normal_matrix.f90',
   'partitioned.f90',
   'probe_box.f90',
   'quasi_newton.f90',

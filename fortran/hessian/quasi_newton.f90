@@ -9,7 +9,7 @@ module pynag_quasi_newton
    implicit none (type, external)
    private
    public :: quasi_newton_t, begin_quasi_newton, set_diagonal, keep_diagonal, multiply_by, add_pair
-   public :: import_curvature, export_curvature
+   public :: append_terms, import_curvature, export_curvature
 
    type :: quasi_newton_t
       class(quadratic_t), allocatable :: h

@@ -54,6 +54,7 @@ module pynag_derivative_check
       integer, private :: blocks = 0  ! lines of the hunt so far
       logical, private :: splits = .false.  ! the hunt goes on within the present line's columns
       real(wp), private :: interval = 0, offset(2) = 0
+      real(wp), private :: least_move = 1  ! in the direction, whose largest is 1: it dilutes that column's errors
       real(wp), allocatable, private :: direction(:)
       real(wp), allocatable, private :: lead(:)  ! each row's error that started the hunt, per relative interval
       type(row_t), allocatable, private :: rows(:)
@@ -79,7 +80,7 @@ contains
       type(derivative_check_t), intent(in) :: c
       integer, intent(in) :: i
       ignored_error = negligible
-      if (c%at_stall) ignored_error = c%ignored(place_of(c, i))
+      if (c%at_stall) ignored_error = c%ignored(place_of(c, i))*c%least_move
    end function ignored_error
 
    pure integer function place_of(c, i)
@@ -261,6 +262,7 @@ contains
       if (h == 0) return
       if (c%column > 0) h = c%direction(c%column)
       c%direction = c%direction/h
+      c%least_move = minval(abs(c%direction), c%direction /= 0)
       c%offset = h*c%offset
    end subroutine choose_line
 

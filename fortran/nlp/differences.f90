@@ -4,11 +4,11 @@
 module pynag_differences
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
-   use pynag_sparse_matrix, only: sparse_matrix_t, transpose_matrix
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, transpose_matrix
    use pynag_colouring, only: colour_rows
    use pynag_settings, only: settings_t
-   use pynag_formulation, only: model_t, difference_size
-   use pynag_point, only: point_t, of_constraints, of_objective, entry_range, entry_row
+   use pynag_formulation, only: model_t, difference_size, has_sparse_residuals
+   use pynag_point, only: point_t, of_constraints, of_objective, entry_range, entry_row, derivative_count
    use pynag_noise, only: noise_t
    implicit none (type, external)
    private
@@ -72,7 +72,8 @@ contains
       d%precision = settings%function_precision
       d%forward_interval = relative_interval(settings%forward_interval, d%precision, 1)
       d%central_interval = relative_interval(settings%central_interval, d%precision, 2)
-      d%adaptive = settings%forward_interval <= 0 .and. settings%central_interval <= 0
+      d%adaptive = settings%forward_interval <= 0 .and. settings%central_interval <= 0 .and. &
+                   .not. allocated(model%relative_steps)
       d%may_be_tiny = surveyed .or. follows_noise
       d%follows_noise = follows_noise .and. d%adaptive
       call reserve(d%of(of_constraints)%variation, model%nonlinear_rows, failed)
@@ -129,8 +130,8 @@ contains
       lacks = any(d%of(f)%missing(first:last)) .and. (model%lower(j) < model%upper(j) .or. d%may_overstep)
    end function lacks
 
-   !> A variable with a missing objective derivative moves alone, as does a pinned one. The others are coloured
-   !> greedily, so that no two of a group share a row of the Jacobian (Curtis, Powell and Reid, 1974).
+   !> A variable with a missing derivative in a dense objective moves alone, as does a pinned one. The others are
+   !> coloured greedily, so that no two of a group share a row of either Jacobian (Curtis, Powell and Reid, 1974).
    pure subroutine plan_groups(d, model, share, failed)
       type(differences_t), intent(inout) :: d
       type(model_t), intent(in) :: model
@@ -138,30 +139,59 @@ contains
       logical, intent(inout) :: failed
       type(sparse_matrix_t) :: by_variables
       integer, allocatable :: group(:)
-      logical, allocatable :: shares(:), every_row(:)
+      logical, allocatable :: shares(:), binding(:)
       integer :: j, status
       call reserve(group, model%nonlinear_variables, failed)
-      call reserve(shares, model%jacobian_variables, failed)
-      call reserve(every_row, model%nonlinear_rows, failed)
+      call reserve(shares, model%nonlinear_variables, failed)
       if (failed) return
       d%groups = 0
       do j = 1, size(group)
-         if (lacks(d, model, of_objective, j) .or. &
-             ((.not. share .or. is_pinned(d, model, j)) .and. lacks(d, model, of_constraints, j))) then
-            d%groups = d%groups + 1
-            group(j) = d%groups
-         else if (lacks(d, model, of_constraints, j)) then
-            shares(j) = .true.
-         end if
+         if (.not. (lacks(d, model, of_objective, j) .or. lacks(d, model, of_constraints, j))) cycle
+         shares(j) = share .and. .not. is_pinned(d, model, j) .and. &
+                     (has_sparse_residuals(model) .or. .not. lacks(d, model, of_objective, j))
+         if (shares(j)) cycle
+         d%groups = d%groups + 1
+         group(j) = d%groups
       end do
-      every_row = .true.
-      if (any(shares)) call transpose_matrix(model%jacobian, by_variables, failed)
-      if (.not. failed) call colour_rows(by_variables, shares, every_row, group(:size(shares)), d%groups, failed)
+      if (any(shares)) then
+         call stack_patterns(d, model, by_variables, binding, failed)
+         if (.not. failed) call colour_rows(by_variables, shares, binding, group, d%groups, failed)
+      end if
       if (allocated(d%needs)) deallocate (d%needs)
       allocate (d%needs(2, d%groups), source=.false., stat=status)
       if (status /= 0) failed = .true.
       if (.not. failed) call list_members(d, model, group)
    end subroutine plan_groups
+
+   !> The transpose of the Jacobian's pattern above that of sparse residuals. A row binds if it lacks an entry.
+   pure subroutine stack_patterns(d, model, by_variables, binding, failed)
+      type(differences_t), intent(in) :: d
+      type(model_t), intent(in) :: model
+      type(sparse_matrix_t), intent(inout) :: by_variables
+      logical, allocatable, intent(inout) :: binding(:)
+      logical, intent(inout) :: failed
+      type(sparse_matrix_t) :: stacked
+      integer :: j, k, f, last_function, first, last, next
+      last_function = merge(of_objective, of_constraints, has_sparse_residuals(model))
+      call shape_matrix(stacked, model%nonlinear_rows + model%residuals, model%nonlinear_variables, &
+                        sum([(derivative_count(model, f), f=of_constraints, last_function)]), failed)
+      call reserve(binding, stacked%rows, failed)
+      if (failed) return
+      stacked%value(:) = 0
+      next = 1
+      do j = 1, stacked%columns
+         do f = of_constraints, last_function
+            call entry_range(model, f, j, first, last)
+            do k = first, last
+               stacked%row(next) = entry_row(model, f, k) + merge(model%nonlinear_rows, 0, f == of_objective)
+               if (d%of(f)%missing(k)) binding(stacked%row(next)) = .true.
+               next = next + 1
+            end do
+         end do
+         stacked%start(j + 1) = next
+      end do
+      call transpose_matrix(stacked, by_variables, failed)
+   end subroutine stack_patterns
 
    pure subroutine list_members(d, model, group)
       type(differences_t), intent(inout) :: d
@@ -214,7 +244,9 @@ contains
       real(wp), intent(in) :: x
       integer, intent(in) :: j, attempt
       real(wp) :: moved(2), h
-      if (d%literal .and. .not. d%adaptive) then
+      if (allocated(model%relative_steps)) then
+         h = stated_step(model, j, x, merge(d%central_interval, d%forward_interval, d%central))
+      else if (d%literal .and. .not. d%adaptive) then
          h = merge(d%central_interval, d%forward_interval, d%central)*(1/model%unit(j) + abs(x))
       else if (d%central) then
          h = d%central_interval*d%fit(j)*difference_size(model, j, x, 1.0_wp, 2)
@@ -229,6 +261,18 @@ contains
       moved = x + offsets_within(h, x - model%lower(j), model%upper(j) - x, d%central, attempt > 0)
       moved = min(max(moved, model%lower(j)), model%upper(j))
    end function probe_values
+
+   !> The caller's own step, unless rounding would swamp it, as it does a relative one where x has come to 0.
+   pure real(wp) function stated_step(model, j, x, usual_interval) result(h)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: j
+      real(wp), intent(in) :: x, usual_interval
+      real(wp), parameter :: least_share = 1.0e-13_wp
+      real(wp) :: size
+      size = max(abs(x), merge(1.0_wp, abs(model%start(j)), model%start(j) == 0))
+      h = model%absolute_steps(j)/model%unit(j) + model%relative_steps(j)*abs(x)
+      if (h < least_share*size) h = usual_interval*size
+   end function stated_step
 
    !> Moves the variables of group g in probe, which otherwise equals x.
    pure subroutine place_probe(d, model, x, g, side, attempt, probe)

@@ -7,7 +7,7 @@ module pynag_evaluator
    use pynag_exchange, only: exchange_t, function_request_t, unset, request_functions, request_hessian, reply_ok
    use pynag_formulation, only: model_t
    use pynag_point, only: point_t, values_t, of_constraints, of_objective, reserve_point, widen_point, &
-                          widen_entries, entry_range, assemble_values, assemble_gradient
+                          widen_entries, entry_range, derivative_count, assemble_values, assemble_gradient
    use pynag_noise, only: noise_t, begin_noise, inspect_digits, recognise_single
    use pynag_differences, only: differences_t, begin_differences, plan_groups, place_probe, store_differences, &
                                 begin_sweep, review_sweep, oversteps, meets_wall
@@ -102,15 +102,20 @@ contains
       integer, intent(in) :: places(:)
       type(exchange_t), intent(inout) :: exchange
       logical, intent(inout) :: failed
+      integer :: f
       if (allocated(model%hessian%start)) then
          call reserve(exchange%hessian, model%hessian%entries(), failed)
          call reserve(e%hessian, model%hessian%entries(), failed)
       end if
-      if (size(places) == size(model%jacobian_place)) return
+      if (all([(size(e%constant(f)%derivative) == derivative_count(model, f), f=1, 2)])) return
       call widen_point(e%trial, model, places, failed)
-      call widen_entries(e%constant(of_constraints), model, places, failed)
-      call reserve(exchange%constraints%derivative, size(model%jacobian_place), failed)
-      call reserve(e%differences%of(of_constraints)%missing, size(model%jacobian_place), failed)
+      call widen_entries(e%constant, model, places, failed)
+      call reserve(exchange%constraints%derivative, derivative_count(model, of_constraints), failed)
+      call reserve(exchange%objective%derivative, derivative_count(model, of_objective), failed)
+      do f = of_constraints, of_objective
+         if (size(e%differences%of(f)%missing) == derivative_count(model, f)) cycle
+         call reserve(e%differences%of(f)%missing, derivative_count(model, f), failed)
+      end do
       e%planned = .false.
    end subroutine widen_evaluator
 

@@ -21,7 +21,7 @@ module pynag_exchange
 
    type :: function_request_t
       logical :: wants_value = .false., wants_derivative = .false.
-      !> The objective has one value and a dense gradient, or residuals and their Jacobian by whole columns.
+      !> The objective has one value and a dense gradient, or residuals and their Jacobian by columns.
       !> The constraints have nonlinear_rows values and the entries of F' in storage order.
       real(wp), allocatable :: value(:), derivative(:)
    end type function_request_t

@@ -10,6 +10,7 @@ module pynag_formulation
    implicit none (type, external)
    private
    public :: model_t, build_model, widen_model, violation, is_linear_program, scatter, difference_size
+   public :: has_sparse_residuals
 
    type :: model_t
       integer :: n = 0, m = 0
@@ -26,7 +27,9 @@ module pynag_formulation
       type(sparse_matrix_t) :: jacobian  !< its pattern, with the values that were given, in the caller's units
       integer, allocatable :: jacobian_place(:)  !< of each of its entries in the subproblem's matrix
       type(sparse_matrix_t) :: hessian  !< the pattern of the second derivatives, if the caller supplies them
-      logical, allocatable :: has_hessian(:)  !< see problem_t
+      logical, allocatable :: has_hessian(:)  !< see problem_t, as for the rest
+      type(sparse_matrix_t) :: residual_pattern
+      real(wp), allocatable :: absolute_steps(:), relative_steps(:)  !< in the caller's units
    end type model_t
 contains
    !> Also gives the subproblem its pattern, with zeros for the Jacobian.
@@ -48,6 +51,11 @@ contains
       if (settings%goal == goal_feasible_point) model%sense = 0
       if (allocated(problem%hessian%start)) call copy_matrix(problem%hessian, model%hessian, failed)
       if (allocated(problem%has_hessian)) call copy(model%has_hessian, problem%has_hessian, failed)
+      if (model%residuals > 0 .and. allocated(problem%residual_pattern%start)) then
+         call copy_matrix(problem%residual_pattern, model%residual_pattern, failed)
+      end if
+      if (allocated(problem%absolute_steps)) call copy(model%absolute_steps, problem%absolute_steps, failed)
+      if (allocated(problem%relative_steps)) call copy(model%relative_steps, problem%relative_steps, failed)
       call copy(model%lower, problem%lower, failed)
       call copy(model%upper, problem%upper, failed)
       call reserve(model%cost, model%n, failed)
@@ -71,7 +79,8 @@ contains
       call split_matrix(model, problem%matrix, qp%matrix, failed)
    end subroutine build_model
 
-   !> For the same problem with wider patterns. The Jacobian's old entry k is now entry places(k).
+   !> For the same problem with wider patterns. The Jacobian's old entry k is now entry places(k), and the places of
+   !> sparse residuals' entries follow those.
    pure subroutine widen_model(model, problem, qp, places, failed)
       type(model_t), intent(inout) :: model
       type(problem_t), intent(in) :: problem
@@ -79,23 +88,36 @@ contains
       integer, allocatable, intent(out) :: places(:)
       logical, intent(inout) :: failed
       type(sparse_matrix_t) :: old
-      integer, allocatable :: place_in_row(:)
-      integer :: j, k
+      integer :: residual_entries
+      residual_entries = 0
+      if (has_sparse_residuals(model)) residual_entries = model%residual_pattern%entries()
       call copy_matrix(model%jacobian, old, failed)
-      call reserve(places, model%jacobian%entries(), failed)
-      call reserve(place_in_row, model%nonlinear_rows, failed)
+      call reserve(places, model%jacobian%entries() + residual_entries, failed)
       if (allocated(problem%hessian%start)) call copy_matrix(problem%hessian, model%hessian, failed)
       call split_matrix(model, problem%matrix, qp%matrix, failed)
+      if (.not. failed) call find_places(old, model%jacobian, places, failed)
+      if (failed .or. .not. has_sparse_residuals(model)) return
+      call find_places(model%residual_pattern, problem%residual_pattern, places(old%entries() + 1:), failed)
+      call copy_matrix(problem%residual_pattern, model%residual_pattern, failed)
+   end subroutine widen_model
+
+   pure subroutine find_places(old, wider, places, failed)
+      type(sparse_matrix_t), intent(in) :: old, wider
+      integer, intent(inout) :: places(:)
+      logical, intent(inout) :: failed
+      integer, allocatable :: place_in_row(:)
+      integer :: j, k
+      call reserve(place_in_row, wider%rows, failed)
       if (failed) return
       do j = 1, old%columns
-         do k = model%jacobian%start(j), model%jacobian%start(j + 1) - 1
-            place_in_row(model%jacobian%row(k)) = k
+         do k = wider%start(j), wider%start(j + 1) - 1
+            place_in_row(wider%row(k)) = k
          end do
          do k = old%start(j), old%start(j + 1) - 1
             places(k) = place_in_row(old%row(k))
          end do
       end do
-   end subroutine widen_model
+   end subroutine find_places
 
    pure subroutine split_matrix(model, a, whole, failed)
       type(model_t), intent(inout) :: model
@@ -136,6 +158,11 @@ contains
       a%value(a%start(j + 1)) = value
       a%start(j + 1) = a%start(j + 1) + 1
    end subroutine push
+
+   pure logical function has_sparse_residuals(model)
+      type(model_t), intent(in) :: model
+      has_sparse_residuals = allocated(model%residual_pattern%start)
+   end function has_sparse_residuals
 
    pure logical function is_linear_program(model)
       type(model_t), intent(in) :: model

@@ -6,7 +6,7 @@ module pynag_frame
    use pynag_sparse_matrix, only: sparse_matrix_t, copy_matrix, add_product
    use pynag_problem, only: curvature_t
    use pynag_formulation, only: model_t
-   use pynag_point, only: of_constraints, of_objective
+   use pynag_point, only: entry_range, of_constraints, of_objective
    use pynag_context, only: context_t, iterate_t
    use pynag_unit_estimate, only: propose_units, is_unremarkable, nearest_unit
    implicit none (type, external)
@@ -31,7 +31,7 @@ contains
       logical, intent(inout) :: failed
       real(wp), allocatable :: slopes(:), residuals(:), floors(:)
       real(wp) :: value, share
-      integer :: i, j, k
+      integer :: i, j, k, first, last
       share = merge(difference_error, 0.0_wp, c%differenced)
       factor = 1
       if (.not. c%point%has_derivatives .and. is_unremarkable(c%model)) return
@@ -42,7 +42,8 @@ contains
          if (failed) return
          slopes = max(abs(slopes), c%scaling%steepest)
          do j = 1, merge(model%objective_variables, 0, count > 0)
-            slopes(j) = norm2(f%derivative((j - 1)*count + 1:j*count))
+            call entry_range(model, of_objective, j, first, last)
+            slopes(j) = norm2(f%derivative(first:last))
          end do
          do j = 1, model%n
             do k = a%start(j), a%start(j + 1) - 1
@@ -173,8 +174,7 @@ contains
       type(iterate_t), intent(inout) :: iterate
       type(model_t), intent(in) :: model
       real(wp), intent(in) :: factor(:)
-      integer :: j, count
-      count = max(model%residuals, 1)
+      integer :: j, first, last
       associate (point => iterate%point, rows => iterate%point%raw(of_constraints)%derivative, &
                  f => iterate%point%raw(of_objective)%derivative, start => model%jacobian%start)
          point%x(:) = point%x/factor
@@ -184,7 +184,8 @@ contains
             rows(start(j):start(j + 1) - 1) = factor(j)*rows(start(j):start(j + 1) - 1)
          end do
          do j = 1, model%objective_variables
-            f((j - 1)*count + 1:j*count) = factor(j)*f((j - 1)*count + 1:j*count)
+            call entry_range(model, of_objective, j, first, last)
+            f(first:last) = factor(j)*f(first:last)
          end do
       end associate
    end subroutine rescale_iterate

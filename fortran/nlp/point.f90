@@ -4,12 +4,13 @@ module pynag_point
    use pynag_memory, only: reserve
    use pynag_dense, only: dot
    use pynag_sparse_matrix, only: add_product
-   use pynag_formulation, only: model_t
+   use pynag_formulation, only: model_t, has_sparse_residuals
    implicit none (type, external)
    private
    public :: point_t, values_t, of_constraints, of_objective
    public :: reserve_point, copy_point, assemble_values, assemble_gradient, row_rates, subtract_jacobian_change
    public :: fits_parabola, subtract_row_gradients, widen_point, widen_entries, entry_range, entry_row
+   public :: derivative_count, add_column, column_product
 
    integer, parameter :: of_constraints = 1, of_objective = 2  !< the caller's two functions, in the order of its calls
 
@@ -32,7 +33,7 @@ contains
       logical, intent(inout) :: failed
       integer :: values
       values = max(model%residuals, 1)
-      if (real(values, wp)*model%objective_variables >= huge(1)) failed = .true.
+      if (real(values, wp)*model%objective_variables >= huge(1) .and. .not. has_sparse_residuals(model)) failed = .true.
       if (failed) return
       call reserve(point%x, model%n, failed)
       call reserve(point%gradient, model%n, failed)
@@ -40,7 +41,7 @@ contains
       call reserve(point%raw(of_constraints)%value, model%nonlinear_rows, failed)
       call reserve(point%raw(of_constraints)%derivative, size(model%jacobian_place), failed)
       call reserve(point%raw(of_objective)%value, values, failed)
-      call reserve(point%raw(of_objective)%derivative, values*model%objective_variables, failed)
+      call reserve(point%raw(of_objective)%derivative, derivative_count(model, of_objective), failed)
    end subroutine reserve_point
 
    pure subroutine copy_point(source, point)
@@ -65,22 +66,26 @@ contains
       type(model_t), intent(in) :: model
       integer, intent(in) :: places(:)
       logical, intent(inout) :: failed
-      call widen_entries(point%raw(of_constraints), model, places, failed)
+      call widen_entries(point%raw, model, places, failed)
    end subroutine widen_point
 
-   pure subroutine widen_entries(rows, model, places, failed)
-      type(values_t), intent(inout) :: rows
+   pure subroutine widen_entries(raw, model, places, failed)
+      type(values_t), intent(inout) :: raw(2)
       type(model_t), intent(in) :: model
       integer, intent(in) :: places(:)
       logical, intent(inout) :: failed
       real(wp), allocatable :: wider(:)
-      integer :: k
-      call reserve(wider, size(model%jacobian_place), failed)
-      if (failed) return
-      do k = 1, size(places)
-         wider(places(k)) = rows%derivative(k)
+      integer :: f, k, before
+      before = 0
+      do f = of_constraints, merge(of_objective, of_constraints, has_sparse_residuals(model))
+         call reserve(wider, derivative_count(model, f), failed)
+         if (failed) return
+         do k = 1, size(raw(f)%derivative)
+            wider(places(before + k)) = raw(f)%derivative(k)
+         end do
+         before = size(raw(f)%derivative)
+         call move_alloc(wider, raw(f)%derivative)
       end do
-      call move_alloc(wider, rows%derivative)
    end subroutine widen_entries
 
    !> The derivatives of function f with respect to variable j.
@@ -93,6 +98,9 @@ contains
       if (f == of_constraints .and. j <= model%jacobian_variables) then
          first = model%jacobian%start(j)
          last = model%jacobian%start(j + 1) - 1
+      else if (f == of_objective .and. has_sparse_residuals(model)) then
+         first = model%residual_pattern%start(j)
+         last = model%residual_pattern%start(j + 1) - 1
       else if (f == of_objective .and. j <= model%objective_variables) then
          last = j*max(model%residuals, 1)
          first = last - max(model%residuals, 1) + 1
@@ -105,10 +113,57 @@ contains
       integer, intent(in) :: f, k
       if (f == of_constraints) then
          entry_row = model%jacobian%row(k)
+      else if (has_sparse_residuals(model)) then
+         entry_row = model%residual_pattern%row(k)
       else
          entry_row = mod(k - 1, max(model%residuals, 1)) + 1
       end if
    end function entry_row
+
+   pure integer function derivative_count(model, f) result(entries)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: f
+      integer :: first
+      entries = size(model%jacobian_place)
+      if (f == of_objective) call entry_range(model, f, model%objective_variables, first, entries)
+   end function derivative_count
+
+   !> y = y + factor (column j of the objective's derivatives), or the magnitudes of those terms.
+   pure subroutine add_column(model, derivative, j, factor, magnitudes, y)
+      type(model_t), intent(in) :: model
+      real(wp), contiguous, intent(in) :: derivative(:)
+      integer, intent(in) :: j
+      real(wp), intent(in) :: factor
+      logical, intent(in) :: magnitudes
+      real(wp), contiguous, intent(inout) :: y(:)
+      integer :: first, last, k
+      call entry_range(model, of_objective, j, first, last)
+      if (has_sparse_residuals(model)) then
+         do k = first, last
+            associate (total => y(model%residual_pattern%row(k)), term => factor*derivative(k))
+               total = total + merge(abs(term), term, magnitudes)
+            end associate
+         end do
+      else if (magnitudes) then
+         y = y + abs(factor*derivative(first:last))
+      else
+         y = y + factor*derivative(first:last)
+      end if
+   end subroutine add_column
+
+   !> Of column j of the residuals' Jacobian with r.
+   pure real(wp) function column_product(model, derivative, j, r) result(total)
+      type(model_t), intent(in) :: model
+      real(wp), contiguous, intent(in) :: derivative(:), r(:)
+      integer, intent(in) :: j
+      integer :: first, last, k
+      call entry_range(model, of_objective, j, first, last)
+      total = 0
+      if (.not. has_sparse_residuals(model)) total = dot(derivative(first:last), r)
+      do k = first, merge(last, 0, has_sparse_residuals(model))
+         total = total + derivative(k)*r(model%residual_pattern%row(k))
+      end do
+   end function column_product
 
    !> Adds the linear terms to the caller's values, which count as zero if the point has none.
    pure subroutine assemble_values(point, model)
@@ -138,7 +193,7 @@ contains
                if (count == 0) then
                   point%gradient(j) = point%gradient(j) + f%derivative(j)
                else
-                  point%gradient(j) = point%gradient(j) + dot(f%derivative((j - 1)*count + 1:j*count), f%value)
+                  point%gradient(j) = point%gradient(j) + column_product(model, f%derivative, j, f%value)
                end if
             end do
          end associate

@@ -20,6 +20,9 @@ module pynag_problem
       integer :: objective_row = 0  !< a free linear row, or 0
       !> If positive, f = |r(x)|^2 / 2 with so many residuals, and the caller supplies r and r' for f and f'.
       integer :: residuals = 0
+      type(sparse_matrix_t) :: residual_pattern  !< optional: r' is then exchanged in this order, and not whole
+      !> Optional: variable j is differenced over absolute_steps(j) + relative_steps(j) |x(j)|. Both, or neither.
+      real(wp), allocatable :: absolute_steps(:), relative_steps(:)
       !> Optional: the pattern of the Hessian of the Lagrangian, each pair (i, j) once, in either triangle.
       !> With it the engine asks for second derivatives.
       type(sparse_matrix_t) :: hessian
@@ -65,6 +68,7 @@ module pynag_problem
    type :: result_t
       integer :: status = 0  !< see pynag_status
       logical :: evaluated = .false.  !< false if the nonlinear functions have no values at x; they count as 0
+      logical :: differentiated = .false.  !< likewise their derivatives
       real(wp), allocatable :: x(:)  !< n + m: the variables, then the values of the rows
       !> n + m. Under a manual's rules m are basic; otherwise free variables may all be called superbasic.
       integer, allocatable :: state(:)

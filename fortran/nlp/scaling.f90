@@ -7,7 +7,7 @@ module pynag_scaling
    use pynag_dense, only: largest
    use pynag_sparse_matrix, only: sparse_matrix_t
    use pynag_formulation, only: model_t, violation
-   use pynag_point, only: point_t, of_constraints, of_objective
+   use pynag_point, only: add_column, point_t, of_constraints, of_objective
    use pynag_noise, only: noise_t
    implicit none (type, external)
    private
@@ -127,9 +127,8 @@ contains
       type(model_t), intent(in) :: model
       type(point_t), intent(in) :: point
       type(noise_t), intent(in) :: noise
-      integer :: i, j, rows, count
+      integer :: i, j, rows
       rows = model%nonlinear_rows
-      count = max(model%residuals, 1)
       scaling%noisy = noise%single .or. noise%measured
       associate (of_rows => noise%of(of_constraints), of_f => noise%of(of_objective), f => point%raw(of_objective), &
                  rounding => scaling%rounding(rows + 1:))
@@ -146,7 +145,8 @@ contains
          scaling%noise(rows + 1:) = linear_precision*scaling%terms(rows + 1:)
          rounding = abs(f%value)
          do j = 1, model%objective_variables
-            rounding = rounding + abs(f%derivative((j - 1)*count + 1:j*count)*point%x(j))
+            if (model%residuals == 0) rounding(1) = rounding(1) + abs(f%derivative(j)*point%x(j))
+            if (model%residuals > 0) call add_column(model, f%derivative, j, point%x(j), .true., rounding)
          end do
          scaling%residual_noise = norm2((of_f%precision - noise%assumed)*rounding + of_f%level)
          rounding = of_f%precision*rounding

@@ -38,6 +38,7 @@ module pynag_settings
 
       integer :: major_iteration_limit = automatic
       integer :: evaluation_limit = unlimited  !< points at which values are requested, differences included
+      integer :: trial_limit = unlimited  !< values of the objective, differences and other probes left out
       real(wp) :: time_limit = huge(1.0_wp)  !< seconds of wall time from the call of begin
       logical :: return_best = .true.  !< at a limit or a stop, return the best iterate and not the last
 
@@ -89,10 +90,11 @@ contains
    end function head_start
 
    !> The settings of a solve with so many nonlinear variables.
-   pure type(settings_t) function resolved(given, order, nonlinear_rows, least_squares) result(s)
+   pure type(settings_t) function resolved(given, order, nonlinear_rows, residuals, sparse_residuals) result(s)
       type(settings_t), intent(in) :: given
-      integer, intent(in) :: order
-      logical, intent(in) :: nonlinear_rows, least_squares
+      integer, intent(in) :: order, residuals
+      logical, intent(in) :: nonlinear_rows, sparse_residuals
+      real(wp), parameter :: most_dense_work = 1.0e7_wp  ! in the QR factors of residuals that have a pattern
       !> Callers switch a limit off with the largest real, and our multiples of it must not overflow.
       real(wp), parameter :: cap = 1.0e50_wp
       s = given
@@ -100,12 +102,15 @@ contains
       if (s%hessian_updates == automatic) s%hessian_updates = 12
       if (s%hessian == automatic) then
          s%hessian = hessian_limited_memory
-         if (order < least_order_for_limited_memory .or. least_squares .or. &
+         if (order < least_order_for_limited_memory .or. residuals > 0 .or. &
              (order <= largest_full_memory .and. s%derivative_level < 3)) s%hessian = hessian_full_memory
+         if (sparse_residuals .and. real(order, wp)**2*max(order, residuals) > most_dense_work) then
+            s%hessian = hessian_limited_memory
+         end if
       end if
       ! More values save gradients only if the search is free to go past the subproblem's solution.
       if (s%linesearch_tolerance == automatic) then
-         s%linesearch_tolerance = merge(0.9_wp, 0.1_wp, nonlinear_rows .or. least_squares .or. s%eager_slopes)
+         s%linesearch_tolerance = merge(0.9_wp, 0.1_wp, nonlinear_rows .or. residuals > 0 .or. s%eager_slopes)
       end if
       s%unbounded_step = min(s%unbounded_step, cap**2)
       s%major_step_limit = min(s%major_step_limit, cap)

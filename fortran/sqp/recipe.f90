@@ -3,7 +3,7 @@ module pynag_recipe
    use pynag_kinds, only: wp, is_bound
    use pynag_settings, only: settings_t, never, always, hessian_full_memory, rules_modern, rules_sparse_manual, &
                              rules_dense_manual
-   use pynag_formulation, only: model_t
+   use pynag_formulation, only: model_t, has_sparse_residuals
    use pynag_evaluator, only: evaluation_rules_t
    use pynag_derivative_check, only: no_figure
    use pynag_setback, only: failure, near_solution, crawl, slow_progress, infeasibility, undefined_start, &
@@ -56,6 +56,7 @@ contains
       end if
       if (.not. failed) call choose_first_model(recipe, model, settings, failed)
       recipe%evaluation%surveys_intervals = settings%forward_interval <= 0 .and. settings%central_interval <= 0 .and. &
+                                            .not. allocated(model%relative_steps) .and. &
                                             (model%residuals > 0 .or. &
                                              all(settings%rules /= [rules_modern, rules_sparse_manual]))
       recipe%evaluation%adapts = .not. recipe%confined
@@ -67,7 +68,8 @@ contains
       type(model_t), intent(in) :: model
       type(settings_t), intent(in) :: settings
       logical, intent(inout) :: failed
-      if (model%residuals > 0 .and. settings%gauss_newton .and. settings%hessian == hessian_full_memory .and. &
+      if (model%residuals > 0 .and. settings%gauss_newton .and. &
+          (settings%hessian == hessian_full_memory .or. has_sparse_residuals(model)) .and. &
           model%objective_variables == model%n .and. model%objective_row == 0) then
          call choose_model(recipe%quasi_newton, fit_t(), failed)
          call choose_test(recipe%test, fit_test_t(), failed)
@@ -160,6 +162,7 @@ contains
       if (modern) call ladder%add(optimum, start_inside)
       if (modern) call ladder%add(optimum, revive)
       if (modern) call ladder%add(optimum, probe_curvature)
+      if (modern .and. settings%verify_level >= 0) call ladder%add(optimum, check_derivatives)
       if (modern) call ladder%add(saddle, leave_saddle)
       if (modern) call ladder%add(blank_start, start_inside)
       if (modern) call ladder%add(undefined_start, start_inside)

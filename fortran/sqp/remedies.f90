@@ -59,7 +59,8 @@ contains
       type(context_t), intent(in) :: c
       plan = plan_t(checks_derivatives=.true.)
       plan%acts = c%settings%derivative_level > 0 .and. c%point%has_derivatives .and. c%kinked == 0 .and. &
-                  history%checks < most_checks .and. c%iteration > merge(2, 1, setback%kind == stall)*history%checked_at
+                  (history%checks < most_checks .or. setback%kind == optimum) .and. &
+                  c%iteration > merge(2, 1, setback%kind == stall)*history%checked_at
    end function check_derivatives
 
    pure type(plan_t) function seek_kink(setback, history, c) result(plan)

@@ -176,6 +176,7 @@ contains
       n = c%model%n
       associate (point => c%point)
          result%evaluated = point%has_values .or. is_linear_program(c%model)
+         result%differentiated = point%has_derivatives .or. is_linear_program(c%model)
          result%x(:n) = point%x
          result%x(n + 1:) = point%rows
          result%objective = caller_sense(c)*point%objective

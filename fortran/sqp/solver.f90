@@ -19,7 +19,7 @@ module pynag_solver
                            status_wrong_jacobian, status_wrong_hessian
    use pynag_exchange, only: exchange_t, request_done, request_report, reply_ok, reply_stop
    use pynag_records, only: major_events_t
-   use pynag_formulation, only: build_model, widen_model, is_linear_program
+   use pynag_formulation, only: build_model, widen_model, is_linear_program, has_sparse_residuals
    use pynag_point, only: of_constraints, of_objective, assemble_values, assemble_gradient, copy_point, widen_point, &
                           fits_parabola
    use pynag_differences, only: forget_intervals
@@ -719,7 +719,8 @@ contains
       associate (c => s%now, n => problem%matrix%columns, rows => problem%nonlinear_rows)
          call build_model(c%model, problem, settings, c%qp, s%failed)
          if (s%failed) return
-         c%settings = resolved(settings, c%model%nonlinear_variables, rows > 0, c%model%residuals > 0)
+         c%settings = resolved(settings, c%model%nonlinear_variables, rows > 0, c%model%residuals, &
+                               has_sparse_residuals(c%model))
          call choose_recipe(s%recipe, c%model, c%settings, s%failed)
          call reserve_iterate(c%iterate_t, c%model, s%failed)
          call reserve(c%pi, rows, s%failed)
@@ -871,6 +872,9 @@ contains
       type(solver_t), intent(inout) :: s
       if (s%evaluator%busy .and. s%evaluator%points >= s%now%settings%evaluation_limit .and. &
           (s%exchange%objective%wants_value .or. s%exchange%constraints%wants_value)) then
+         call interrupt(s, status_evaluation_limit)
+      else if (s%evaluator%busy .and. s%evaluator%iterate_calls(of_objective) >= s%now%settings%trial_limit .and. &
+               s%exchange%objective%wants_value .and. .not. s%exchange%differencing) then
          call interrupt(s, status_evaluation_limit)
       else if (s%now%settings%time_limit < huge(1.0_wp)) then
          if (wall_clock() - s%started > s%now%settings%time_limit) call interrupt(s, status_time_limit)

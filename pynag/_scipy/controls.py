@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import Reals, reals, vector
+from .._core.arguments import Reals, vector
 from .._core.errors import InputError, OptionError
 from .._core.options import Options, OptionSource
 
@@ -37,6 +37,7 @@ class Controls:
     acceptable = 0.0  # a feasible solve that stalls with an optimality up to this has succeeded
     brief = False  # the log leaves out the table of parameters
     summary = False  # the result is printed
+    _steps: tuple[str, Any] | None = None  # of differences: the argument's name, and its value
 
     def __init__(self, tol: float | None, source: OptionSource, keywords: Mapping[str, Any]) -> None:
         self.options = options = Options()
@@ -88,28 +89,47 @@ class Controls:
         """x_scale for each variable, unless the solver is to find the scales."""
         if self.x_scale is None or (isinstance(self.x_scale, str) and self.x_scale == "jac"):
             return None
-        try:
-            units = vector(self.x_scale, "x_scale")
-        except InputError as error:
-            raise OptionError(str(error)) from None
-        if units.size not in (1, n):
-            raise OptionError(f"x_scale must have 1 or {n} elements, but has {units.size}")
-        if (bad := np.flatnonzero(~(np.isfinite(units) & (units > 0)))).size:
-            raise OptionError(f"x_scale[{bad[0]}] is {units[bad[0]]}, but it must be positive and finite")
-        return np.resize(units, n)
+        return _positive(self.x_scale, "x_scale", n)
 
-    def set_interval(self, step: Any, name: str) -> None:
-        """The interval of forward differences, unless one has been given, and the central one that goes with it."""
-        if step is not None and self.options.get("forward_difference_interval") is None:
-            if isinstance(step, list | tuple | np.ndarray):  # SciPy allows one for each variable
-                step = float(reals(step, name).max(initial=0))
-            self.options.set("forward_difference_interval", step, name)
-            if self.options.get("central_difference_interval") is None:
-                self.options.set("central_difference_interval", float(step) ** (2 / 3), name)
+    def set_interval(self, step: Any, name: str, literal: bool = False) -> None:
+        """The steps of differences, unless some have been given.
+
+        A number is the interval of forward differences, with the central one that goes with it. An array, or any
+        literal step, has SciPy's meaning: see `steps`.
+        """
+        if step is None or self._steps is not None or self.options.get("forward_difference_interval") is not None:
+            return
+        if literal or isinstance(step, list | tuple | np.ndarray):
+            self._steps = name, step
+            return
+        self.options.set("forward_difference_interval", step, name)
+        if self.options.get("central_difference_interval") is None:
+            self.options.set("central_difference_interval", float(step) ** (2 / 3), name)
+
+    def steps(self, n: int) -> tuple[Reals, Reals] | None:
+        """The absolute step of each variable, and the step relative to its value. Only eps is absolute."""
+        if self._steps is None:
+            return None
+        name, given = self._steps
+        steps = _positive(given, name, n)
+        return (steps, np.zeros(n)) if name == "eps" else (np.zeros(n), steps)
 
 
-_NAMES = frozenset(Controls.__annotations__)
+_NAMES = frozenset(Controls.__annotations__) - {"_steps"}
 _ALL_NAMES = (*sorted(_NAMES), *_ALIASES)
+
+
+def _positive(given: Any, name: str, n: int) -> Reals:
+    """One number for each variable."""
+    try:
+        values = vector(given, name)
+    except InputError as error:
+        raise OptionError(str(error)) from None
+    if values.size not in (1, n):
+        raise OptionError(f"{name} must have 1 or {n} elements, but has {values.size}")
+    if (bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))).size:
+        raise OptionError(f"{name}[{bad[0]}] is {values[bad[0]]}, but it must be positive and finite")
+    return np.resize(values, n)
 
 
 def _whole(value: Any, name: str, lowest: int) -> int:

@@ -76,7 +76,8 @@ class Functions:
                 model.declare_rows(block.position, NONLINEAR, block.rows, block.lower, block.upper, block.name)
                 block.shape = block.values.shape
             if block.jac is None:
-                model.put_pattern(block.piece, block.rows, block.sparsity, f"{block.name}.finite_diff_jac_sparsity")
+                name = f"{block.name}.finite_diff_jac_sparsity"
+                model.put_pattern(NONLINEAR, block.piece, block.rows, block.sparsity, name)
         if len(self.blocks) == 1:
             model.values = self.blocks[0].values
         elif self.blocks:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from .. import _kernel
-from .._core.arguments import LARGEST_INDEX, Function, Reals, matrix, reals, required, vector
-from .._core.errors import InputError
-from .._core.loop import GRADIENT, OBJECTIVE
+from .._core.arguments import LARGEST_INDEX, NO_INDICES, Function, Reals, matrix, required, vector
+from .._core.errors import InputError, OptionError, warn
+from .._core.loop import GRADIENT, OBJECTIVE, SURVEY
 from .._core.options import OptionSource
 from .._results.result import Result
 from .._results.status import Status
 from .controls import Controls
 from .forms import NonlinearBlock, split_constraints
 from .functions import Functions
-from .model import Model
+from .model import RESIDUALS, Model
 from .run import Run
 from .watcher import takes_result
 
@@ -36,7 +36,6 @@ _SCIPY_STATUSES = {Status.OPTIMAL: 1, Status.STOPPED: -2} | {s: 0 for s in Statu
 _KEPT = (
     "x",
     "success",
-    "message",
     "nit",
     "nfev",
     "njev",
@@ -49,6 +48,7 @@ _KEPT = (
 _KEPT_LISTS = ("constraint_values", "constraint_multipliers", "active_constraints")
 _VERBOSE_LEVELS = (None, 1, 5)
 _DEFAULT_TOLERANCE = 1e-8
+_LARGEST_MADE_DENSE = 10**5  # entries: up to this, a sparse value of jac without jac_sparsity is made dense
 
 
 def least_squares(
@@ -79,7 +79,7 @@ def least_squares(
 ) -> OptimizeResult:
     """Minimise half a sum of squares subject to bounds and to linear and nonlinear constraints.
 
-    The arguments follow `scipy.optimize.least_squares`. The Jacobian of the residuals is held as a dense matrix.
+    The arguments follow `scipy.optimize.least_squares`.
 
     Parameters
     ----------
@@ -88,7 +88,8 @@ def least_squares(
     x0 : array_like, shape (n,)
         The start. It need not be feasible.
     jac : callable, "2-point", "3-point" or "cs"
-        Their Jacobian, of shape (m, n).
+        Their Jacobian, of shape (m, n). A sparse one stays sparse if it has over 100,000 places, or with
+        `jac_sparsity`. Its pattern may change.
     bounds : (lower, upper) or scipy.optimize.Bounds
     ftol, xtol, gtol : float, optional
         There is one convergence test, and the least of these is its tolerance: see ``tol`` of `minimize`.
@@ -97,16 +98,21 @@ def least_squares(
     loss : {"linear", "soft_l1", "huber", "cauchy", "arctan"} or callable
         The cost is ``sum(f_scale**2 * loss((r / f_scale)**2)) / 2``. A callable returns the loss and its first
         derivative as its first two rows.
-    diff_step : float, optional
-        The relative step of differences.
+    diff_step : array_like, optional
+        Each variable is differenced over ``diff_step * abs(x)``, or over the usual step where that vanishes. It is
+        irrelevant if nothing is differenced, as `f_scale` is to the linear loss.
+    jac_sparsity : array_like or sparse matrix, optional
+        Where the Jacobian can be nonzero. It is then held as a sparse matrix, and variables that share no residual
+        are differenced in one call. "cs" then means "3-point".
     max_nfev : int, optional
-        The limit on evaluations of `fun`, differences included.
+        The limit on evaluations of `fun`, without those for differences. ``evaluation_limit`` and the result's
+        ``nfev`` count them all.
     verbose : {0, 1, 2}
         Print nothing, the outcome, or each iteration too.
     callback : callable, optional
         As for `minimize`; an ``intermediate_result`` has the fields of the result.
-    method, tr_solver, tr_options, jac_sparsity
-        These choose among SciPy's algorithms. They are accepted so that a call carries over, and have no effect.
+    method, tr_solver, tr_options
+        These choose among SciPy's algorithms for the same problem, and so are irrelevant here.
     constraints, options, **keywords
         As for `minimize`.
 
@@ -115,7 +121,8 @@ def least_squares(
     scipy.optimize.OptimizeResult
         SciPy's ``x``, ``cost``, ``fun``, ``jac``, ``grad``, ``optimality``, ``active_mask``, ``nfev``, ``njev``,
         ``success`` and ``message``. Its ``status`` is 1 for a success, 0 at a limit, -2 if a callback stopped the solve
-        and otherwise -1; ``outcome`` is the `Status`. With a robust loss, ``jac`` is scaled so that ``jac.T @ jac``
+        and otherwise -1; ``outcome`` is the `Status`. What was never evaluated is NaN.
+        With a robust loss, ``jac`` is scaled so that ``jac.T @ jac``
         approximates the Hessian of the cost. ``nit``, ``maxcv``, ``precision`` and the fields for constraints are
         those of `Result`.
     """
@@ -135,16 +142,21 @@ def least_squares(
     controls = Controls(min(tolerances.values(), default=_DEFAULT_TOLERANCE), options, keywords)
     if x_scale is not None:
         controls.x_scale = x_scale
-    controls.options.set("evaluation_limit", max_nfev, "max_nfev")
+    if max_nfev is not None and not (isinstance(max_nfev, Integral | float) and float(max_nfev) >= 1):
+        raise OptionError(f"max_nfev must be at least 1, not {max_nfev!r}")
+    if controls.options.selects("hessian_differences"):
+        warn("hessian_differences is ignored: the Hessian of a sum of squares comes from its Jacobian")
+        controls.options.set("hessian_differences", False, "hessian_differences")
     controls.options.set("major_print_level", _VERBOSE_LEVELS[verbose], "verbose")
-    if diff_step is not None:
-        controls.set_interval(float(reals(diff_step, "diff_step").max()), "diff_step")
+    controls.set_interval(diff_step, "diff_step", literal=True)
+    if jac_sparsity is not None and type(jac) is str and jac == "cs":
+        jac = "3-point"  # real differences can take many columns in one call
 
     required(fun, "fun")
     if kwargs:
         fun, jac = partial(fun, **kwargs), partial(jac, **kwargs) if callable(jac) else jac
     linear, nonlinear = split_constraints(constraints)
-    functions = _Residuals(fun, tuple(args), jac, nonlinear, _loss_function(loss, f_scale))
+    functions = _Residuals(fun, tuple(args), jac, jac_sparsity, nonlinear, _loss_function(loss, f_scale))
 
     def with_residuals(intermediate_result: Result) -> None:
         assert callback is not None
@@ -153,7 +165,7 @@ def least_squares(
     wants_result = callback is not None and takes_result(callback)
     run = Run(x0, bounds, linear, functions, with_residuals if wants_result else callback, controls)
     try:
-        _kernel.put_residuals(run.model.address, False, np.zeros(0))
+        _kernel.declare_residuals(run.model.address, int(min(max_nfev or math.inf, LARGEST_INDEX)))
         return functions.translate(run.model, run.complete())
     finally:
         run.close()
@@ -182,20 +194,21 @@ def _loss_function(loss: Any, f_scale: float) -> Callable[[Reals], tuple[Reals, 
 class _Residuals(Functions):
     """The constraints are answered as for `minimize`, and the objective by residuals."""
 
-    def __init__(self, fun: Function, args: Any, jac: Any, blocks: list[NonlinearBlock], soften: Any) -> None:
+    def __init__(
+        self, fun: Function, args: Any, jac: Any, pattern: Any, blocks: list[NonlinearBlock], soften: Any
+    ) -> None:
         if jac is True:
             raise InputError("jac must be callable, '2-point', '3-point' or 'cs', not True")
         super().__init__(fun, args, jac, None, blocks)
-        self.soften = soften
+        self.pattern, self.soften = pattern, soften
+        self.sparse = pattern is not None
         self.m: int | None = None
         self.latest = (b"", np.zeros(0))  # a point and its residuals
 
     def values_at(self, x: Reals) -> Reals:
         values = vector(self.fun(x.copy()), "the value of fun", self.m)
-        if not 0 < values.size <= LARGEST_INDEX // x.size:
-            raise InputError(
-                f"fun returned {values.size} residuals, but it must be from 1 to {LARGEST_INDEX // x.size}"
-            )
+        if not 0 < values.size <= LARGEST_INDEX:
+            raise InputError(f"fun returned {values.size} residuals, but it must be from 1 to {LARGEST_INDEX}")
         self.m = values.size
         return values
 
@@ -210,28 +223,55 @@ class _Residuals(Functions):
             values = self.softened_at(model.x)[0] if self.soften else self.values_at(model.x)
             _kernel.put_residuals(model.address, False, values)
         if request & GRADIENT and self.jac is not None:
-            assert self.m is not None
-            given = self.jac(model.x.copy())
-            jacobian = matrix(
-                given.toarray() if scipy.sparse.issparse(given) else given, "the Jacobian", self.m, model.n
-            )
-            if self.soften:
-                jacobian = jacobian * self.softened_at(model.x)[1][:, None]
-            _kernel.put_residuals(model.address, True, jacobian.ravel(order="F"))
+            self.put_jacobian(model, self.jac(model.x.copy()), first=request & SURVEY != 0)
+        elif request & SURVEY and self.sparse:
+            model.put_pattern(RESIDUALS, 0, self.m or 0, self.pattern, "jac_sparsity")
+        elif request & SURVEY and (self.m or 0) * model.n > LARGEST_INDEX:
+            raise InputError(f"jac_sparsity is needed: a dense Jacobian would have {self.m} by {model.n} entries")
+
+    def put_jacobian(self, model: Model, given: Any, first: bool) -> None:
+        assert self.m is not None
+        is_sparse = scipy.sparse.issparse(given)
+        self.sparse |= first and is_sparse and self.m * model.n > _LARGEST_MADE_DENSE
+        if not (is_sparse and self.sparse):
+            given = matrix(given.toarray() if is_sparse else given, "the Jacobian", self.m, model.n)
+        if self.sparse:
+            given = scipy.sparse.csr_array(given)
+            if self.soften and given.shape[0] == self.m:
+                factors = self.softened_at(model.x)[1].repeat(np.diff(given.indptr))
+                given = scipy.sparse.csr_array((given.data * factors, given.indices, given.indptr), given.shape)
+            model.put_matrix(RESIDUALS, 0, self.m, given, "the Jacobian")
+            return
+        if self.soften:
+            given = given * self.softened_at(model.x)[1][:, None]
+        _kernel.put_residuals(model.address, True, given.ravel(order="F"))
+
+    def read(self, model: Model) -> tuple[Reals, Any]:
+        """The residuals and their Jacobian, as the kernel holds them."""
+        m, n = self.m or 0, model.n
+        residuals, entries = np.full(m, np.nan), _kernel.count_residual_entries(model.address)
+        if entries >= 0:
+            values, pattern = np.full(entries, np.nan), np.zeros(n + 1 + entries, np.int32)
+            _kernel.read_residuals(model.address, residuals, values, pattern)
+            return residuals, scipy.sparse.csc_array((values, pattern[n + 1 :], pattern[: n + 1]), (m, n)).tocsr()
+        if self.sparse or m * n > LARGEST_INDEX:  # the solve has ended before its first Jacobian
+            return residuals, np.broadcast_to(np.nan, (m, n))
+        values = np.full(m * n, np.nan)
+        if m:
+            _kernel.read_residuals(model.address, residuals, values, NO_INDICES)
+        return residuals, values.reshape((m, n), order="F")
 
     def translate(self, model: Model, result: Result) -> OptimizeResult:
-        m = self.m or 0
-        residuals, jacobian = np.full(m, np.nan), np.full(m * model.n, np.nan)
-        if m:
-            _kernel.read_residuals(model.address, residuals, jacobian)
+        residuals, jacobian = self.read(model)
         if self.soften and np.isfinite(result.fun):
             self.softened_at(result.x)
             residuals = self.latest[1].copy()
         return OptimizeResult(
             {name: result[name] for name in _KEPT + _KEPT_LISTS},
+            message=result.message.replace("Raise evaluation_limit", "Raise max_nfev or evaluation_limit"),
             cost=result.fun,
             fun=residuals,
-            jac=jacobian.reshape((m, model.n), order="F"),
+            jac=jacobian,
             grad=result.jac,
             optimality=result.stationarity,
             active_mask=result.active_bounds.astype(int),

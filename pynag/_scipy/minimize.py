@@ -1,5 +1,6 @@
 """`minimize` and `scipy_method`: SciPy's conventions."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -106,6 +107,10 @@ def scipy_method(
     result = minimize(fun, x0, constraints=constraints, **arguments)
     result["multipliers"] = _in_slsqp_order(constraints, result)
     return result
+
+
+# shgo looks up the arguments that its local method takes under method.lower().
+scipy_method.lower = partial(str, "_custom")  # type: ignore[attr-defined]
 
 
 def _in_slsqp_order(constraints: list[Any], result: Result) -> Reals:

@@ -15,7 +15,7 @@ from .._results.result import Result, Workings
 from .._results.status import MESSAGES, Status
 
 # The groups and faults of fortran/binding/model_calls.f90 and model.f90.
-LINEAR, NONLINEAR, HESSIAN_TERMS = range(3)
+LINEAR, NONLINEAR, HESSIAN_TERMS, RESIDUALS = range(4)
 _VARIABLES = 2
 _NO_MEMORY, _MALFORMED, _NOT_FINITE, _NAN_LIMIT, _CROSSED_LIMITS, _INFINITE_LIMIT = range(1, 7)
 
@@ -29,6 +29,7 @@ _KINK = (
     "constraints u >= t and u >= -t, or u >= s and u >= t."
 )
 _NAMED_VIOLATIONS = 8
+_VALUES_ONLY = 1  # of what has been evaluated; 2 is the derivatives too
 _DOUBLE_PRECISION = 1e-13  # what rounding alone can cost
 
 
@@ -154,8 +155,8 @@ class Model:
         if fault:
             _refuse_matrix(fault, matrix, name)
 
-    def put_pattern(self, piece: int, rows: int, pattern: Any, name: str) -> None:
-        """Where the Jacobian of a nonlinear block, which is to be differenced, can be nonzero. None is everywhere."""
+    def put_pattern(self, group: int, piece: int, rows: int, pattern: Any, name: str) -> None:
+        """Where the Jacobian of a nonlinear block or of the residuals can be nonzero. None is everywhere."""
         if pattern is None:
             if rows * self.n > LARGEST_INDEX:
                 raise InputError(f"{name} or jac is needed: a dense Jacobian would have {rows * self.n} entries")
@@ -166,7 +167,7 @@ class Model:
                 layout, first, second, _ = matrix_parts(
                     scipy.sparse.csr_array(values.reshape(rows, self.n)), name, (rows, self.n)
                 )
-        fault = _kernel.put_matrix(self.address, NONLINEAR, piece, layout, rows, first, second, _NO_VALUES, False)
+        fault = _kernel.put_matrix(self.address, group, piece, layout, rows, first, second, _NO_VALUES, False)
         if fault:
             _refuse_matrix(fault, pattern, name)
 
@@ -207,7 +208,9 @@ class Model:
             row_multipliers.append(multipliers[place])
             row_sides.append(sides[place])
         entries, factored, columns, length, stalled, kinked, second_column = sizes
-        if not evaluated:
+        if evaluated == _VALUES_ONLY:
+            stationarity = gradient[:] = np.nan
+        elif not evaluated:
             objective = optimality = stationarity = complementarity = gradient[:] = np.nan
             values[n : total if entries < 0 else starts[LINEAR]] = np.nan
             if maxcv == 0 and (entries < 0 or any(group == NONLINEAR for group, _, _ in self.places)):

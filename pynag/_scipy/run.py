@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
+from .. import _kernel
 from .._core.arguments import LARGEST_INDEX, Function, Reals, vector
 from .._core.errors import CheckpointError, InputError, OptionError, warn
 from .._core.loop import OK, drive
@@ -46,6 +47,7 @@ class Run:
         for block in functions.blocks:
             if block.jac is None:
                 controls.set_interval(block.interval, f"{block.name}.finite_diff_rel_step")
+        steps = controls.steps(x0.size)
         if functions.asks_differences and controls.options.get("hessian_differences") is None and not functions.curved:
             controls.options.set("hessian_differences", True, "hess")
         if functions.derivative_level < 3 and controls.options.selects("hessian_differences"):
@@ -73,6 +75,8 @@ class Run:
                 model.start_warm(start, [position for position, _ in linear], controls.warm_start)
             if (scales := _scales(units, start)) is not None:
                 model.set_scales(scales)
+            if steps is not None:
+                _kernel.put_steps(model.address, *steps)
             for piece, (position, constraint) in enumerate(linear):
                 name, rows = f"constraints[{position}]", constraint.A.shape[0]
                 model.declare_rows(position, LINEAR, rows, constraint.lb, constraint.ub, name)

@@ -69,12 +69,13 @@ def test_published_solution_and_multipliers_in_any_scaling(scale):
 def test_each_point_costs_one_run_and_one_set_of_derivatives():
     problem = hs71()
     outcome, hs = problem.run_driver(), problem.model.hs
-    assert outcome.model_evals == len(hs.runs) == len(set(hs.runs)) == problem.driver.pynag_result.nfev
+    assert outcome.model_evals == len(hs.runs) == len(set(hs.runs)) + 1  # the last leaves the model at the solution
     assert outcome.deriv_evals == len(hs.slopes) == len(set(hs.slopes))
 
 
 def test_a_linear_constraint_holds_after_the_first_run():
     problem = hs71({"ref": 10, "ref0": 2}, total=11.9)
+    problem.driver.opt_settings["verify_level"] = -1
     assert problem.run_driver().success
     assert problem["total"] == pytest.approx(11.9)
     assert max(np.frombuffer(x).sum() for x in problem.model.hs.runs[1:]) < 10.9 + 1e-7
