@@ -19,7 +19,7 @@ module pynag_fit
    use pynag_hessian_model, only: reset_first
    use pynag_quasi_newton, only: add_pair, append_terms
    use pynag_gauss_newton, only: factor_jacobian, set_gauss_newton
-   use pynag_normal_matrix, only: normal_matrix_t, form_normal_matrix, stiffen
+   use pynag_normal_matrix, only: normal_matrix_t, form_normal_matrix, is_flat_along, stiffen
    use pynag_bfgs, only: bfgs_t, uses_gauss_newton, least_curvature, vanishing_curvature
    implicit none (type, external)
    private
@@ -30,6 +30,7 @@ module pynag_fit
    real(wp), parameter :: least_radius = 1.0e-12_wp
    real(wp), parameter :: too_short = 0.5_wp, too_long = 1.2_wp  ! a step between these shares of the radius will do
    real(wp), parameter :: slow_decrease = 0.01_wp  ! of the objective: the residuals are not going to vanish
+   real(wp), parameter :: no_gain = 1.0e-7_wp  ! likewise: the errors of J could account for it
    real(wp), parameter :: least_gain = 0.7_wp  ! an error in optimality that falls to no less has stalled
    integer, parameter :: most_pairs = 8, most_attempts = 12, most_stalls = 4
    !> So many steps along nonlinear constraints mean that their curvature rules, which plain BFGS learns better.
@@ -215,12 +216,21 @@ contains
       again = .false.
       curvature = c%step%curvature
       if (.not. is_active(self, c)) return
-      if (self%sparse .and. any(c%step%status == [qp_unbounded, qp_ill_conditioned])) then
-         call stiffen(self%normal, self%gauss_newton%length, again)
+      if (self%sparse) then
+         if (wanders(self, c)) call stiffen(self%normal, self%gauss_newton%length, again)
       end if
-      if (c%step%status == qp_optimal) call adjust_damping(self, c, again)
+      if (c%step%status == qp_optimal .and. .not. again) call adjust_damping(self, c, again)
       if (.not. again .and. any(c%step%status == [qp_optimal, qp_truncated])) call read_gauge(self, c)
    end subroutine review
+
+   !> Rounding errors in the gradient push the step along the null space of a singular J, which gains next to nothing.
+   pure logical function wanders(self, c)
+      type(fit_t), intent(in) :: self
+      type(context_t), intent(in) :: c
+      wanders = any(c%step%status == [qp_unbounded, qp_ill_conditioned])
+      if (c%step%status /= qp_optimal .or. c%step%curvature > no_gain*c%point%objective) return
+      wanders = is_flat_along(self%normal, self%gauss_newton%length, c%step%p(:c%model%n), c%step%curvature)
+   end function wanders
 
    !> If the step misses the radius, sets another damping for the subproblem. The way to the linearised constraints
    !> lies outside the trust region, and is measured by one subproblem in which the damping outweighs all else.
@@ -306,6 +316,8 @@ contains
             if (region%failures == 0) region%stalls = 0
          end if
          g%stalled = region%stalls >= most_stalls
+         ! What a sparse H cannot resolve makes the steps short, but still they gain.
+         if (self%sparse .and. c%failures == 0 .and. c%move%decrease > no_gain*c%point%objective) g%stalled = .false.
       end associate
    end subroutine read_gauge
 

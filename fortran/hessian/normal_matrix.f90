@@ -7,7 +7,7 @@ module pynag_normal_matrix
    use pynag_quadratic, only: sparse_quadratic_t
    implicit none (type, external)
    private
-   public :: normal_matrix_t, form_normal_matrix, stiffen
+   public :: normal_matrix_t, form_normal_matrix, is_flat_along, stiffen
 
    integer, parameter :: most_long_rows = 40, shortest_long_row = 200
 
@@ -68,6 +68,13 @@ contains
          h%diagonal(:) = normal%undamped
       end associate
    end subroutine form_normal_matrix
+
+   !> Whether J has so little curvature along p that the floor is a fair share of it.
+   pure logical function is_flat_along(normal, length, p, curvature)
+      type(normal_matrix_t), intent(in) :: normal
+      real(wp), intent(in) :: length(:), p(:), curvature
+      is_flat_along = curvature < 1.0e3_wp*normal%floor*sum((length*p)**2)
+   end function is_flat_along
 
    !> For a matrix that a subproblem has found singular. It stays so much stiffer, unless it was stiff already.
    pure subroutine stiffen(normal, length, done)
