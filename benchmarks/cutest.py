@@ -32,13 +32,14 @@ class Cutest:
     """The list is a CSV file with the columns problem and best, the lowest value that a peer reached."""
 
     def __init__(self, listing: str, variant: str | None, seed: int, folder: Path | None = None) -> None:
-        self.load, self.variant, self.seed = LISTS[listing], variant, seed
+        self.load, self.variant, self.seed, self.folder = LISTS[listing], variant, seed, folder
         if listing == "minlplib":
             self.load = partial(self.load, folder)
         with Path(__file__).with_name(f"{listing}.csv").open() as file:
             self.best = {row["problem"]: float(row["best"]) for row in csv.DictReader(file)}
         self.problems = list(self.best)
         self.solvers = [*SOLVERS, *(f"{name}-diff" for name in SOLVERS if not name.endswith("-hess"))]
+        self.solvers += ["pynag-ampl"] * (listing == "minlplib" and variant is None)
 
     def prepare(self, name: str, solver: str) -> tuple[Solve, Judge]:
         original, best = self.load(name), self.best[name]
@@ -49,4 +50,6 @@ class Cutest:
             solved = bool(judge.is_solved(*figures, best, posed.slack))
             return Verdict(solved, *figures, at_best=solved and bool(figures[0] <= best + AT_BEST * max(1, abs(best))))
 
+        if solver == "pynag-ampl":
+            return partial(minlplib.by_command, self.folder, name, original.x0.size), verdict
         return SOLVERS[solver.removesuffix("-diff")](posed.problem, not solver.endswith("-diff")), verdict

@@ -7,7 +7,7 @@
     run.py large pynag-hess ipopt-hess
     run.py families pynag ipopt
     run.py huge pynag-hess ipopt-hess
-    run.py minlplib pynag ipopt-hess --data FOLDER
+    run.py minlplib pynag pynag-ampl ipopt-hess --data FOLDER
     run.py netlib pynag highs-primal highs-dual --data FOLDER
     run.py maros-meszaros pynag-hess ipopt-hess --data FOLDER
 

@@ -1,8 +1,8 @@
 """Shapes of problem that the lists lack.
 
-    shapes.py minimax    time over SLSQP's for a fit of 7 variables, as its rows multiply
-    shapes.py grid       factorisations and time for a convex quadratic on a cubic grid
-    shapes.py lateness   how long after its time limit a solve of a million variables ends
+shapes.py minimax    time over SLSQP's for a fit of 7 variables, as its rows multiply
+shapes.py grid       factorisations and time for a convex quadratic on a cubic grid
+shapes.py lateness   how long after its time limit a solve of a million variables ends
 """
 
 import argparse

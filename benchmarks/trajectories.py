@@ -132,7 +132,7 @@ def run(example: str, solver: str) -> dict:
             contextlib.chdir(stack.enter_context(tempfile.TemporaryDirectory())),
             contextlib.redirect_stdout(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
-            mock.patch("openmdao.utils.testing_utils.require_pyoptsparse", lambda *_, **__: lambda test: test),
+            mock.patch("openmdao.utils.testing_utils.require_pyoptsparse", return_value=lambda test: test),
             mock.patch.multiple(om, pyOptSparseDriver=StandIn, ScipyOptimizeDriver=StandIn),
             mock.patch.multiple(om.Problem, setup=with_our_driver, run_driver=and_finish),
             contextlib.suppress(Finished),

@@ -206,7 +206,7 @@ class _Model:
         return float(self.objective.join(self._responses_at(x)["objective"])[0])
 
     def gradient(self, x: Reals) -> Reals:
-        return self._totals_at(x)[0].copy()
+        return np.array(self._totals_at(x)[0])
 
     def rows(self, x: Reals) -> Reals:
         return self.curved.join(self._responses_at(x)["rows"])

@@ -19,9 +19,7 @@ HS71 = [1, 4.7429996, 3.8211500, 1.3794083]
 
 
 def command(*arguments, **variables):
-    return subprocess.run(
-        ["pynag", *map(str, arguments)], env=os.environ | variables, capture_output=True, text=True
-    )
+    return subprocess.run(["pynag", *map(str, arguments)], env=os.environ | variables, capture_output=True, text=True)
 
 
 def with_suffixes(m):

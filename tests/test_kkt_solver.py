@@ -38,7 +38,9 @@ def test_meshes_are_dissected_only_if_metis_is_linked(build_driver):
         pytest.skip("METIS is not installed")
     entries = []
     for flags in ([], [f"-Wl,--push-state,--no-as-needed,-l:{metis},--pop-state"]):
-        driver = build_driver("fortran/kkt_checks.f90", flags=["-ffpe-trap=invalid,zero,overflow", *flags], internal=True)
+        driver = build_driver(
+            "fortran/kkt_checks.f90", flags=["-ffpe-trap=invalid,zero,overflow", *flags], internal=True
+        )
         dissected, size, residual, inertia_error, pauses = np.loadtxt(driver("mesh", 2).stdout.splitlines()).T
         assert dissected[-1] == bool(flags)
         assert residual.max() < 1e-9

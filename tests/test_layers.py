@@ -5,7 +5,10 @@ from pathlib import Path
 
 FORTRAN = Path(__file__).parents[1] / "fortran"
 ENGINE = ["linalg", "qp", "nlp", "hessian", "sqp"]
-LAYERS = [*({name} for name in (*ENGINE, "options", "report", "translation")), {"nag", "modern", "c", "binding", "ampl"}]
+LAYERS = [
+    *({name} for name in (*ENGINE, "options", "report", "translation")),
+    {"nag", "modern", "c", "binding", "ampl"},
+]
 LEVEL = {folder: level for level, folders in enumerate(LAYERS) for folder in folders}
 
 

@@ -263,7 +263,7 @@ contains
          "Solves the smooth, continuous model in STUB.nl and writes STUB.sol. STUB.row and STUB.col give the names.", &
          "Options are also read from the environment variable pynag_options.", &
          "", &
-         "  -AMPL   a modelling tool is calling: leave out the table of the solution, and exit with 0 for any verdict", &
+         "  -AMPL   a modelling tool is calling: print no table of the solution, and exit with 0 for any verdict", &
          "  -=      list the options", &
          "  -v      print the version", &
          "", &

@@ -91,7 +91,7 @@ contains
       if (failed) return
       where (merge(-1, 1, settings%goal == goal_maximize)*result%multipliers(:n) > 0)
          of_lower = result%multipliers(:n)
-      elsewhere
+      else where
          of_upper = result%multipliers(:n)
       end where
       failed = nl_write(model%file, message // c_null_char, result_code(result%status), result%x, &

@@ -14,7 +14,7 @@ module pynag_ldl_plan
    real(wp), parameter :: tolerated_zeros = 0.15_wp  !< share of a merged front's columns of L
    !> Dissection may halve the work on large fronts, and is tried if that repays it within so many factorisations.
    real(wp), parameter :: expected_factorisations = 8
-   integer, parameter :: stage_new = 0, stage_degree = 1, stage_dissect = 2, stage_follow = 3, stage_done = 4
+   integer, parameter :: stage_new = 0, stage_degree = 1, stage_dissect = 2, stage_follow = 3, stage_planned = 4
 
    !> A position is a variable's place in the planned order. Fronts are in postorder.
    type :: ldl_plan_t
@@ -48,7 +48,7 @@ contains
 
    pure logical function is_planned(planner)
       type(planner_t), intent(in) :: planner
-      is_planned = planner%stage == stage_done
+      is_planned = planner%stage == stage_planned
    end function is_planned
 
    !> Goes on until the plan is made or work has reached the limit. The pattern holds each off-diagonal pair once.
@@ -61,7 +61,7 @@ contains
       logical, intent(inout) :: failed
       real(wp) :: on_large_fronts
       associate (graph => planner%graph, tree => planner%tree, dissection => planner%dissection)
-         do while (planner%stage /= stage_done .and. work <= limit .and. .not. failed)
+         do while (planner%stage /= stage_planned .and. work <= limit .and. .not. failed)
             if (planner%stage == stage_dissect .and. dissection%parts > 0) then
                call continue_dissection(dissection, work, failed)
             else if (is_ordered(graph) .and. any(planner%stage == [stage_new, stage_dissect])) then
@@ -74,15 +74,15 @@ contains
                call adopt_tree(tree, pattern, planner%stage == stage_follow, plan, failed)
                work = work + 20.0_wp*(pattern%columns + pattern%entries())
                on_large_fronts = plan%work - 200.0_wp*plan%order
-               planner%stage = merge(stage_dissect, stage_done, planner%stage == stage_degree .and. &
+               planner%stage = merge(stage_dissect, stage_planned, planner%stage == stage_degree .and. &
                                      expected_factorisations*on_large_fronts/2 > &
                                      dissection_work(plan%order, pattern%entries()))
-               if (.not. can_dissect(pattern)) planner%stage = stage_done
+               if (.not. can_dissect(pattern)) planner%stage = stage_planned
                if (planner%stage == stage_dissect) call begin_dissection(dissection, pattern, failed)
             end if
          end do
       end associate
-      if (planner%stage == stage_done) planner = planner_t(stage_done)
+      if (planner%stage == stage_planned) planner = planner_t(stage_planned)
    end subroutine continue_plan
 
    !> A dissection replaces the first plan only if it is less work.

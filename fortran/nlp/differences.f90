@@ -271,7 +271,7 @@ contains
       real(wp) :: size
       size = max(abs(x), merge(1.0_wp, abs(model%start(j)), model%start(j) == 0))
       h = model%absolute_steps(j)/model%unit(j) + model%relative_steps(j)*abs(x)
-      if (h < least_share*size) h = usual_interval*size
+      if (h < least_share*size) h = max(usual_interval, model%relative_steps(j))*size
    end function stated_step
 
    !> Moves the variables of group g in probe, which otherwise equals x.

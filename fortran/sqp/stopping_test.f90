@@ -108,13 +108,14 @@ contains
    end function needs_multipliers
 
    !> Of its effect, the error that a step may have. Only large subproblems are dear enough to risk a major iteration.
-   !> A learnt Hessian needs true steps, one true step solves a quadratic program, and an elastic step decides whether
-   !> the weight rises.
+   !> A learnt Hessian needs true steps, linear rows never undo one, and an elastic step decides whether the
+   !> weight rises.
    pure real(wp) function error_share(c)
       type(context_t), intent(in) :: c
       integer, parameter :: least_size = 1000
       error_share = merge(0.01_wp, 0.5_wp, c%qp%elastic)
-      if (.not. c%measured .or. c%looks_quadratic .or. c%failures > 0 .or. size(c%step%p) < least_size) error_share = 0
+      if (.not. c%measured .or. c%model%nonlinear_rows == 0) error_share = 0
+      if (c%failures > 0 .or. size(c%step%p) < least_size) error_share = 0
    end function error_share
 
    !> c%measures, with those of optimality renewed from c%multipliers.

@@ -99,7 +99,7 @@ def least_squares(
         The cost is ``sum(f_scale**2 * loss((r / f_scale)**2)) / 2``. A callable returns the loss and its first
         derivative as its first two rows.
     diff_step : array_like, optional
-        Each variable is differenced over ``diff_step * abs(x)``, or over the usual step where that vanishes. It is
+        Each variable is differenced over ``diff_step * abs(x)``, with its typical size for an x of 0. It is
         irrelevant if nothing is differenced, as `f_scale` is to the linear loss.
     jac_sparsity : array_like or sparse matrix, optional
         Where the Jacobian can be nonzero. It is then held as a sparse matrix, and variables that share no residual

@@ -9,7 +9,9 @@ import pytest
 import pynag
 from pynag.openmdao import PynagDriver
 
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::openmdao.utils.om_warnings.OMDeprecationWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::openmdao.utils.om_warnings.OMDeprecationWarning"
+)
 
 
 @pytest.fixture(autouse=True)

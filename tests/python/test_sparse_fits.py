@@ -130,7 +130,7 @@ def test_diff_step_is_relative_to_each_variable():
     found = pynag.least_squares(fun, [1, 5e-7, 0], diff_step=[1e-3, 1e-5, 1e-4])
     *relative, at_zero = np.diag(fun.points[1:4] - fun.points[0])
     assert relative == pytest.approx([1e-3, 5e-12], abs=0, rel=1e-6)
-    assert 0 < at_zero < 1e-6
+    assert 0 < at_zero <= 1e-4
     assert found.success
     assert found.x * [1, 1e6, 1] == pytest.approx([2, 1, 0], abs=1e-6)
 
