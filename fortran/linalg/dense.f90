@@ -24,9 +24,15 @@ contains
    !> The maximum norm; 0 for an empty vector.
    pure real(wp) function largest(x)
       real(wp), contiguous, intent(in) :: x(:)
-      integer :: i
-      largest = 0
-      do i = 1, size(x)
+      real(wp) :: lanes(8)  ! which do not wait for each other
+      integer :: i, whole
+      whole = size(x) - mod(size(x), size(lanes))
+      lanes = 0
+      do i = 1, whole, size(lanes)
+         lanes = max(lanes, abs(x(i:i + size(lanes) - 1)))
+      end do
+      largest = max(lanes(1), lanes(2), lanes(3), lanes(4), lanes(5), lanes(6), lanes(7), lanes(8))
+      do i = whole + 1, size(x)
          largest = max(largest, abs(x(i)))
       end do
    end function largest

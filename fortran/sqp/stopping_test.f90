@@ -115,6 +115,7 @@ contains
       integer, parameter :: least_size = 1000
       error_share = merge(0.01_wp, 0.5_wp, c%qp%elastic)
       if (.not. c%measured .or. c%model%nonlinear_rows == 0) error_share = 0
+      if (c%warm .and. c%iteration == 0) error_share = 0  ! it may well be the last
       if (c%failures > 0 .or. size(c%step%p) < least_size) error_share = 0
    end function error_share
 
