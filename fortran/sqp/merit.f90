@@ -11,6 +11,7 @@ module pynag_merit
    implicit none (type, external)
    private
    public :: merit_t, reserve_merit, aim_merit, evaluate_merit, advance_multipliers, forget_penalties, rescale_merit
+   public :: note_step
 
    type :: merit_t
       real(wp), allocatable :: pi(:), penalty(:)
@@ -22,6 +23,7 @@ module pynag_merit
       real(wp), private :: damping = 1  ! a penalty may fall only while it is well above this
       real(wp), private :: last_norm = 0
       integer, private :: trend = 0
+      integer, private :: cut_steps = 0  ! less those that were not
    end type merit_t
 contains
    pure subroutine reserve_merit(merit, model, failed)
@@ -43,6 +45,18 @@ contains
       merit%damping = 1
       merit%trend = 0
    end subroutine forget_penalties
+
+   !> After a search that took that step. Penalties that may no longer fall can cut every step along a curved row, so
+   !> a long run of such steps lets them fall again.
+   pure subroutine note_step(merit, length)
+      type(merit_t), intent(inout) :: merit
+      real(wp), intent(in) :: length
+      integer, parameter :: most_cut_steps = 20
+      merit%cut_steps = max(merit%cut_steps + merge(1, -1, length <= 0.5_wp), 0)
+      if (merit%cut_steps < most_cut_steps) return
+      merit%cut_steps = 0
+      merit%damping = 1
+   end subroutine note_step
 
    !> For a problem whose objective has been multiplied by that factor.
    pure subroutine rescale_merit(merit, factor)

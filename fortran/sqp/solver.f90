@@ -38,7 +38,7 @@ module pynag_solver
                             infeasible_ray, ending, optimum, stall, blank_start, saddle, restored
    use pynag_hessian_model, only: no_reset
    use pynag_roster, only: roster_t
-   use pynag_merit, only: aim_merit, rescale_merit, forget_penalties
+   use pynag_merit, only: note_step, aim_merit, rescale_merit, forget_penalties
    use pynag_line_search, only: line_search_t
    use pynag_elastic, only: elastic_t, linearized_violation
    use pynag_approach, only: approach_t
@@ -435,6 +435,7 @@ contains
          s%now%iteration = s%now%iteration + 1
          if (s%now%looks_quadratic) s%now%looks_quadratic = fits_parabola(s%now%point, s%search%next)
          call s%supervisor%note_move(s%now)
+         if (s%now%measured) call note_step(s%search%merit, s%now%move%length)  ! a learnt H is more often to blame
       end if
    end subroutine search_along_step
 
