@@ -176,6 +176,15 @@ def test_undefined_points(m, x):
     assert m.x.value == pytest.approx(x, abs=1e-5)
 
 
+def test_infinite_curvature_does_not_make_a_point_undefined():
+    m = scalar(lambda x: (x - 2) ** 4, 0)
+    m.shut = pyo.Var(bounds=(0, 0))
+    m.f.expr += m.shut**1.5
+    m.rows.add(m.x**2 + m.shut**1.5 <= 1)
+    assert solve(m).termination_condition == ENDING.optimal
+    assert m.x.value == pytest.approx(1)
+
+
 def test_an_external_function(tmp_path):
     (tmp_path / "bowl.c").write_text("""
         #include "funcadd.h"

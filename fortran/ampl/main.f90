@@ -100,6 +100,7 @@ contains
             as_text(model%shape%rows) // " constraints, " // as_text(model%shape%nonlinear_rows) // " of them nonlinear"
          if (start%warm) write (log_unit, "(a)") " Warm start, from the multipliers in the file."
       end if
+      if (brief .and. relay%settings%verify_level < 0) relay%settings%record_checks = .false.
       call relay%begin(start, quote_resolved=.true.)
       call relay%open_report("pynag", printing, .false., start%warm)
       if (brief) relay%report%lines%count = 0

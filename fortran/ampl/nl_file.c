@@ -10,12 +10,16 @@
 #include "asl_pfgh.h"
 #include "getstub.h"
 
+enum { defined_here, no_value, no_derivative };
+
 struct shape {
     int variables, rows, nonlinear_rows, nonlinear_variables, entries, objectives;
 };
 
 struct model {
     ASL *asl;
+    ASL *first_order; /* see first_order_reader */
+    char *path;
     int objective;   /* or -1 */
     double *weights; /* of the objectives, in a Hessian */
     int culprit;     /* the row that last had no value, or -1 for the objective */
@@ -154,6 +158,7 @@ struct model *pynag_nl_read(const char *stub, struct shape *shape)
     signal(SIGABRT, SIG_DFL);
 
     model->asl = asl;
+    model->path = path;
     model->weights = zeros(asl, n_obj);
     *shape = (struct shape){n_var, n_con, nlc, nlvc > nlvo ? nlvc : nlvo, nzc, n_obj};
     n_conjac[1] = nlc;
@@ -237,39 +242,71 @@ void pynag_nl_hessian_pattern(struct model *model, int columns, int *start, int 
     for (int k = 0; k < start[columns]; k++) row[k] = sputinfo->hrownos[k];
 }
 
+/* The reader for second derivatives refuses the first ones where the second are infinite, as those of x^1.5 are at 0.
+ * So a plainer one, made on first need, has the last word. */
+static ASL *first_order_reader(struct model *model)
+{
+    if (model->first_order) return model->first_order;
+    ASL *asl = model->first_order = ASL_alloc(ASL_read_fg);
+    fg_read(jac0dim(model->path, strlen(model->path)), 0);
+    n_conjac[1] = nlc;
+    return asl;
+}
+
+static int evaluate_objective(ASL *asl, int objective, double *x, double *value, double *gradient)
+{
+    fint error = 0;
+    set_cur_ASL(asl);
+    *value = objval(objective, x, &error);
+    if (error) return no_value;
+    if (gradient) objgrd(objective, x, gradient, &error);
+    return error ? no_derivative : defined_here;
+}
+
+static int evaluate_rows(ASL *asl, double *x, double *values, double *jacobian, int *culprit)
+{
+    fint error = 0;
+    set_cur_ASL(asl);
+    conval(x, values, &error);
+    int outcome = error ? no_value : no_derivative;
+    if (!error && jacobian) jacval(x, jacobian, &error);
+    if (error) *culprit = co_index;
+    return error ? outcome : defined_here;
+}
+
 /* This and the next two return whether the functions are defined at x. */
 int pynag_nl_objective(struct model *model, double *x, double *value, double *gradient)
 {
-    ASL *asl = model->asl;
-    fint error = 0;
     if (model->objective < 0) return 1;
-    *value = objval(model->objective, x, &error);
-    if (!error && gradient) objgrd(model->objective, x, gradient, &error);
-    if (error) model->culprit = -1;
-    return !error;
+    int outcome = evaluate_objective(model->asl, model->objective, x, value, gradient);
+    if (outcome == no_derivative)
+        outcome = evaluate_objective(first_order_reader(model), model->objective, x, value, gradient);
+    if (outcome != defined_here) model->culprit = -1;
+    return outcome == defined_here;
 }
 
 /* Of the nonlinear rows. The Jacobian's entries have the places of pynag_nl_matrix. */
 int pynag_nl_rows(struct model *model, double *x, double *values, double *jacobian)
 {
     ASL *asl = model->asl;
-    fint error = 0;
     if (nlc == 0) return 1;
-    conval(x, values, &error);
-    if (!error && jacobian) jacval(x, jacobian, &error);
-    if (error) model->culprit = co_index;
-    return !error;
+    int outcome = evaluate_rows(asl, x, values, jacobian, &model->culprit);
+    if (outcome == no_derivative)
+        outcome = evaluate_rows(first_order_reader(model), x, values, jacobian, &model->culprit);
+    return outcome == defined_here;
 }
 
-/* At the point of the last values. weights has an entry for every row. */
+/* It follows the values at x. weights has an entry for every row. */
 int pynag_nl_hessian(struct model *model, double objective_weight, double *weights, double *hessian)
 {
     ASL *asl = model->asl;
     Jmp_buf on_error;
     if (setjmp(on_error.jb)) {
         err_jmp = 0;
+        xunknown(); /* or it would take every later point for this one */
         return 0;
     }
+    set_cur_ASL(asl);
     err_jmp = &on_error;
     if (model->objective >= 0) model->weights[model->objective] = objective_weight;
     sphes(hessian, -1, model->objective >= 0 ? model->weights : NULL, nlc > 0 ? weights : NULL);

@@ -23,6 +23,10 @@ program read_options
 end program read_options
 """
 
+# Minimise x^2 + 1 for x >= 1.
+BOWL = "g3 1 1 0\n 1 0 1 0 0\n 0 1\n 0 0\n 0 1 0\n 0 0 0 1\n 0 0 0 0 0\n 0 1\n 0 0\n 0 0 0 0 0\n"
+BOWL += "O0 0\no0\no5\nv0\nn2\nn1\nb\n2 1\nk0\nG0 1\n0 0\n"
+
 
 def run(*command, folder, **variables):
     done = subprocess.run(command, cwd=folder, env=os.environ | variables, capture_output=True, text=True)
@@ -52,9 +56,14 @@ def test_package_solves_and_links(kind, tmp_path):
     assert (package / "_kernel.pyi").exists()
     if kind == "wheel":
         loaded = run("ldd", *package.glob("_kernel.*.so"), folder=tmp_path)
-        numerical = re.findall(r"lib(?:gfortran|openblas|blas|lapack|quadmath)\S* => (\S+)", loaded)
+        numerical = re.findall(r"lib(?:gfortran|openblas|blas|lapack|quadmath|metis)\S* => (\S+)", loaded)
         assert numerical
         assert all(path.startswith(str(tmp_path)) for path in numerical)
+        assert "libmetis" in loaded
+        assert "Lucent" in (package / "lib" / "licences" / "libamplsolver-dev").read_text()
+
+    (tmp_path / "bowl.nl").write_text(BOWL)
+    assert "Objective 2.0000" in run(python.with_name("pynag"), "bowl", folder=tmp_path)
 
     flags = run(python, "-m", "pynag", "--cflags", "--libs", folder=tmp_path).split()
     wide_flags = run(python, "-m", "pynag", "--cflags", "--libs", "--integer8", folder=tmp_path).split()
@@ -86,5 +95,8 @@ def test_package_solves_and_links(kind, tmp_path):
 def test_oldest_numpy_and_scipy(tmp_path):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     oldest = [requirement.replace(">=", "==") for requirement in project["project"]["dependencies"]]
-    python = install(tmp_path, built("*.whl"), *oldest, "pytest", *project["dependency-groups"]["test"])
-    run(python, "-m", "pytest", "-p", "no:cacheprovider", ROOT / "tests" / "python", folder=tmp_path)
+    others = [name for name in project["dependency-groups"]["test"] if not name.startswith(("openmdao", "dymos"))]
+    python = install(tmp_path, built("*.whl"), *oldest, "pytest", *others)
+    tests = ROOT / "tests" / "python"
+    without_openmdao = [f"--ignore={tests / 'test_openmdao.py'}", "-k", "not modelling-tools"]  # it needs NumPy 2
+    run(python, "-m", "pytest", "-p", "no:cacheprovider", *without_openmdao, tests, folder=tmp_path)

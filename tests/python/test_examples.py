@@ -60,7 +60,10 @@ def test_chain_is_a_catenary():
 
 
 @pytest.mark.filterwarnings(
-    "ignore::ResourceWarning", "ignore::DeprecationWarning", "ignore:Port 8787 is already in use"
+    "ignore::ResourceWarning",
+    "ignore::DeprecationWarning",
+    "ignore:The INF_BOUND sentinel",
+    "ignore:Port 8787 is already in use",
 )
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_samples_of_the_manual(page, tmp_path, monkeypatch):
