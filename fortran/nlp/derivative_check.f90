@@ -54,7 +54,7 @@ module pynag_derivative_check
       integer, private :: blocks = 0  ! lines of the hunt so far
       logical, private :: splits = .false.  ! the hunt goes on within the present line's columns
       real(wp), private :: interval = 0, offset(2) = 0
-      real(wp), private :: least_move = 1  ! in the direction, whose largest is 1: it dilutes that column's errors
+      real(wp), private :: least_move = 1  ! of the direction's largest; a check that was asked for allows for it
       real(wp), allocatable, private :: direction(:)
       real(wp), allocatable, private :: lead(:)  ! each row's error that started the hunt, per relative interval
       type(row_t), allocatable, private :: rows(:)
@@ -262,7 +262,7 @@ contains
       if (h == 0) return
       if (c%column > 0) h = c%direction(c%column)
       c%direction = c%direction/h
-      c%least_move = minval(abs(c%direction), c%direction /= 0)
+      if (settings%verify_level >= 0) c%least_move = minval(abs(c%direction), c%direction /= 0)
       c%offset = h*c%offset
    end subroutine choose_line
 
