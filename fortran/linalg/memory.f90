@@ -1,6 +1,7 @@
 !> Allocation that reports failure through a sticky flag, so that a run of calls needs one test.
 module pynag_memory
    use, intrinsic :: iso_fortran_env, only: int64
+   use, intrinsic :: iso_c_binding, only: c_int64_t
    use pynag_kinds, only: wp
    implicit none (type, external)
    private
@@ -20,37 +21,66 @@ module pynag_memory
    interface copy
       module procedure copy_reals, copy_integers, copy_logicals, copy_matrix
    end interface copy
+
+   integer, parameter :: large = 2**22  ! bytes
+
+   interface
+      pure subroutine prefer_huge_pages(array, bytes) bind(c, name="pynag_prefer_huge_pages")
+         import :: c_int64_t
+         implicit none (type, external)
+         ! allow(assumed-size)
+         type(*), intent(in) :: array(*)
+         integer(c_int64_t), value :: bytes
+      end subroutine prefer_huge_pages
+   end interface
 contains
+   !> Exactly that size, with undefined contents; unallocated if that fails.
+   pure subroutine obtain_reals(array, length, failed)
+      real(wp), allocatable, intent(inout) :: array(:)
+      integer(int64), intent(in) :: length
+      logical, intent(inout) :: failed
+      integer :: status
+      if (allocated(array)) then
+         if (size(array, kind=int64) == length) return
+         deallocate (array)
+      end if
+      allocate (array(length), stat=status)
+      if (status /= 0) failed = .true.
+      associate (bytes => length*(storage_size(array)/8))
+         if (status == 0 .and. bytes >= large) call prefer_huge_pages(array, bytes)
+      end associate
+   end subroutine obtain_reals
+
+   pure subroutine obtain_integers(array, length, failed)
+      integer, allocatable, intent(inout) :: array(:)
+      integer(int64), intent(in) :: length
+      logical, intent(inout) :: failed
+      integer :: status
+      if (allocated(array)) then
+         if (size(array, kind=int64) == length) return
+         deallocate (array)
+      end if
+      allocate (array(length), stat=status)
+      if (status /= 0) failed = .true.
+      associate (bytes => length*(storage_size(array)/8))
+         if (status == 0 .and. bytes >= large) call prefer_huge_pages(array, bytes)
+      end associate
+   end subroutine obtain_integers
+
    pure subroutine reserve_reals(array, length, failed)
       real(wp), allocatable, intent(inout) :: array(:)
       integer, intent(in) :: length
       logical, intent(inout) :: failed
-      integer :: status
-      if (allocated(array)) then
-         if (size(array) == length) then
-            array(:) = 0.0_wp
-            return
-         end if
-         deallocate (array)
-      end if
-      allocate (array(length), source=0.0_wp, stat=status)
-      if (status /= 0) failed = .true.
+      call obtain_reals(array, int(length, int64), failed)
+      if (allocated(array)) array(:) = 0
    end subroutine reserve_reals
 
    pure subroutine reserve_integers(array, length, failed)
       integer, allocatable, intent(inout) :: array(:)
       integer, intent(in) :: length
       logical, intent(inout) :: failed
-      integer :: status
-      if (allocated(array)) then
-         if (size(array) == length) then
-            array(:) = 0
-            return
-         end if
-         deallocate (array)
-      end if
-      allocate (array(length), source=0, stat=status)
-      if (status /= 0) failed = .true.
+      call obtain_integers(array, int(length, int64), failed)
+      if (allocated(array)) array(:) = 0
    end subroutine reserve_integers
 
    pure subroutine reserve_longs(array, length, failed)
@@ -105,18 +135,16 @@ contains
       integer(int64), intent(in) :: length
       logical, intent(inout) :: failed
       real(wp), allocatable :: larger(:)
-      integer :: status
       if (allocated(array)) then
          if (size(array, kind=int64) >= length) return
-         allocate (larger(length + length/2), stat=status)
-         if (status == 0) then
+         call obtain_reals(larger, length + length/2, failed)
+         if (allocated(larger)) then
             larger(:size(array, kind=int64)) = array
             call move_alloc(larger, array)
          end if
       else
-         allocate (array(length), stat=status)
+         call obtain_reals(array, length, failed)
       end if
-      if (status /= 0) failed = .true.
    end subroutine grow_many_reals
 
    pure subroutine grow_integers(array, length, failed)
@@ -124,18 +152,16 @@ contains
       integer, intent(in) :: length
       logical, intent(inout) :: failed
       integer, allocatable :: larger(:)
-      integer :: status
       if (allocated(array)) then
          if (size(array) >= length) return
-         allocate (larger(with_room(length)), stat=status)
-         if (status == 0) then
+         call obtain_integers(larger, int(with_room(length), int64), failed)
+         if (allocated(larger)) then
             larger(:size(array)) = array
             call move_alloc(larger, array)
          end if
       else
-         allocate (array(length), stat=status)
+         call obtain_integers(array, int(length, int64), failed)
       end if
-      if (status /= 0) failed = .true.
    end subroutine grow_integers
 
    pure subroutine grow_matrix(array, rows, columns, failed)
@@ -160,21 +186,19 @@ contains
    end subroutine grow_matrix
 
    pure subroutine copy_reals(array, source, failed)
-      real(wp), allocatable, intent(out) :: array(:)
+      real(wp), allocatable, intent(inout) :: array(:)
       real(wp), intent(in) :: source(:)
       logical, intent(inout) :: failed
-      integer :: status
-      allocate (array(size(source)), source=source, stat=status)
-      if (status /= 0) failed = .true.
+      call obtain_reals(array, size(source, kind=int64), failed)
+      if (allocated(array)) array(:) = source
    end subroutine copy_reals
 
    pure subroutine copy_integers(array, source, failed)
-      integer, allocatable, intent(out) :: array(:)
+      integer, allocatable, intent(inout) :: array(:)
       integer, intent(in) :: source(:)
       logical, intent(inout) :: failed
-      integer :: status
-      allocate (array(size(source)), source=source, stat=status)
-      if (status /= 0) failed = .true.
+      call obtain_integers(array, size(source, kind=int64), failed)
+      if (allocated(array)) array(:) = source
    end subroutine copy_integers
 
    pure subroutine copy_logicals(array, source, failed)

@@ -5,6 +5,7 @@ library_sources += files(
   'dense.f90',
   'dissection.f90',
   'elimination.f90',
+  'huge_pages.c',
   'kinds.f90',
   'lapack.f90',
   'ldl.f90',
