@@ -46,11 +46,17 @@ def read_model(
     address: int, total: int, with_curvature: bool, x: _Reals
 ) -> tuple[_Reals, _Reals, _Reals, _Integers, _Integers, _Reals]: ...
 def read_matrices(
-    address: int, n: int, entries: int, columns: int, length: int
-) -> tuple[_Integers, _Integers, _Reals, _Reals, _Integers]: ...
+    address: int, n: int, entries: int, columns: int, length: int, plan_length: int
+) -> tuple[_Integers, _Integers, _Reals, _Reals, _Integers, _Integers]: ...
 def put_scales(address: int, scales: _Reals) -> int: ...
 def put_warm_start(
-    address: int, states: _Integers, multipliers: _Reals, factored: bool, curvature: _Reals, pattern: _Integers
+    address: int,
+    states: _Integers,
+    multipliers: _Reals,
+    factored: bool,
+    curvature: _Reals,
+    pattern: _Integers,
+    plan: _Integers,
 ) -> int: ...
 def check_sparse_sizes(sizes: list[int]) -> _Text: ...
 def create_sparse(

@@ -32,6 +32,21 @@ def test_factors_solve_and_give_the_inertia(trials):
     assert not inertia_error[regular].any()
 
 
+def test_earlier_plan_is_taken_only_if_it_gives_right_factors(trials):
+    backward_error, inertia_error, least_eigenvalue, damaged, taken = trials("plans")
+    assert taken[damaged == 0].all()
+    assert 0.05 < taken[damaged == 1].mean() < 0.95
+    assert backward_error[least_eigenvalue > 1e-4].max() < 1e-11
+    assert not inertia_error[least_eigenvalue > 1e-4].any()
+
+
+def test_factorisation_halts_early_only_if_the_inertia_is_wrong(trials):
+    halted, share_done, excess = trials("halt")
+    assert (excess == 0).sum() > TRIALS / 5
+    assert excess[halted == 1].min() > 0
+    assert np.median(share_done[excess >= 20]) < 0.5
+
+
 def test_meshes_are_dissected_only_if_metis_is_linked(build_driver):
     """The larger mesh is split before METIS orders its parts."""
     if not (metis := find_library("metis")):

@@ -6,7 +6,7 @@ module pynag_assembly
    use, intrinsic :: iso_fortran_env, only: int64
    use pynag_kinds, only: wp, is_finite
    use pynag_memory, only: reserve, copy
-   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_pattern
    use pynag_exchange, only: unset
    implicit none (type, external)
    private
@@ -32,7 +32,7 @@ module pynag_assembly
       logical :: summed = .false.
       integer :: columns = 0
       type(piece_t), allocatable :: pieces(:)
-      type(sparse_matrix_t) :: union  !< with sorted columns; its values are not used
+      type(sparse_matrix_t) :: union  !< a pattern, with sorted columns
       logical :: changed = .true.  !< merge_patterns must precede gather
    end type assembly_t
 contains
@@ -232,7 +232,7 @@ contains
       call reserve(order, size(row), failed)
       call reserve(by_row, size(row), failed)
       call reserve(next, max(rows, columns) + 1, failed)
-      call shape_matrix(pattern, rows, columns, size(row), failed)
+      call shape_pattern(pattern, rows, columns, size(row), failed)
       if (failed) return
       do k = 1, size(row)
          order(k) = k
@@ -256,7 +256,6 @@ contains
          end do
          pattern%start(j + 1) = last + 1
       end do
-      pattern%value(:last) = 0
    end subroutine compress
 
    !> Sorts the items stably by key(item). On exit next(i) is the position after the last item with key i.

@@ -18,6 +18,7 @@ module pynag_handle
       type(relay_t), allocatable :: sparse_solve  !< of e04ugf
       type(lines_t), pointer :: lines => null()  !< in the report of whichever solve there is
       type(curvature_t) :: curvature  !< between the call that tells Python its size and the call that takes it
+      integer, allocatable :: plan(:)  !< likewise
       integer(c_int64_t) :: ticks = 0  !< of the system clock, spent in steps
       type(printing_t) :: printing
       logical :: prints = .false.

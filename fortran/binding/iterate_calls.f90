@@ -8,7 +8,7 @@ module pynag_iterate_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
    use pynag_kinds, only: wp
    use pynag_memory, only: copy
-   use pynag_sparse_matrix, only: shape_matrix
+   use pynag_sparse_matrix, only: shape_pattern
    use pynag_problem, only: result_t, curvature_t
    use pynag_status, only: status_out_of_memory
    use pynag_relay, only: get_curvature
@@ -39,7 +39,7 @@ contains
       integer(c_int64_t), intent(in) :: address
       integer(c_int), intent(in) :: n, total, with_curvature
       real(c_double), intent(inout) :: x(n), gradient(n), scales(3*n + 1), reals(total, 3), measures(9)
-      integer(c_int), intent(inout) :: integers(total, 3), counts(18)
+      integer(c_int), intent(inout) :: integers(total, 3), counts(19)
       type(handle_t), pointer :: handle
       type(result_t) :: result
       type(residuals_t) :: residuals
@@ -52,7 +52,7 @@ contains
                      result%major_iterations, result%minor_iterations, &
                      result%objective_calls, result%gradient_calls, result%hessian_calls, result%constraint_calls, &
                      result%infeasibilities, result%wrong_derivative%row - 1, result%wrong_derivative%column - 1]
-      counts(16:) = [merge(1, 0, result%stalled), result%kinked, result%wrong_derivative%second_column - 1]
+      counts(16:18) = [merge(1, 0, result%stalled), result%kinked, result%wrong_derivative%second_column - 1]
       if (result%status == status_out_of_memory .or. .not. allocated(result%x)) then
          counts([2, 9, 12]) = [0, 0, -1]
          return
@@ -72,6 +72,8 @@ contains
       associate (pattern => handle%curvature%pattern)
          if (pattern%columns == n) counts(15) = n + 1 + pattern%entries()
       end associate
+      if (allocated(result%plan)) counts(19) = size(result%plan)
+      call move_alloc(result%plan, handle%plan)
       call system_clock(count_rate=rate)
       measures = [result%objective, residuals%violation, residuals%stationarity, residuals%complementarity, &
                   result%optimality, result%wrong_derivative%supplied, result%wrong_derivative%estimate, &
@@ -108,11 +110,11 @@ contains
    end function curvature_columns
 
    !> Follows read_model, which gives the sizes: the Jacobian of all rows by columns, counted from 0, and the curvature.
-   subroutine read_matrices(address, n, entries, columns, length, start, row, value, curvature, pattern) &
-      bind(c, name="pynag_read_matrices")
+   subroutine read_matrices(address, n, entries, columns, length, plan_length, start, row, value, curvature, pattern, &
+                            plan) bind(c, name="pynag_read_matrices")
       integer(c_int64_t), intent(in) :: address
-      integer(c_int), intent(in) :: n, entries, columns, length
-      integer(c_int), intent(out) :: start(n + 1), row(entries), pattern(length)
+      integer(c_int), intent(in) :: n, entries, columns, length, plan_length
+      integer(c_int), intent(out) :: start(n + 1), row(entries), pattern(length), plan(plan_length)
       real(c_double), intent(out) :: value(entries), curvature(n, columns)
       type(handle_t), pointer :: handle
       handle => handle_at(address)
@@ -131,13 +133,15 @@ contains
          end if
       end associate
       handle%curvature = curvature_t()
+      if (plan_length > 0) plan = handle%plan
    end subroutine read_matrices
 
    !> Before the first step. Python has checked the values, and checks the sizes against those of the survey.
    subroutine put_warm_start(address, total, states, multipliers, factored, n, columns, curvature, length, pattern, &
-                             fault) bind(c, name="pynag_put_warm_start")
+                             plan_length, plan, fault) bind(c, name="pynag_put_warm_start")
       integer(c_int64_t), intent(in) :: address
       integer(c_int), intent(in) :: total, states(total), factored, n, columns, length, pattern(length)
+      integer(c_int), intent(in) :: plan_length, plan(plan_length)
       real(c_double), intent(in) :: multipliers(total), curvature(n, columns)
       integer(c_int), intent(out) :: fault
       type(handle_t), pointer :: handle
@@ -153,7 +157,8 @@ contains
             call copy(start%curvature%steps, curvature(:, 2:1 + columns/2), failed)
             call copy(start%curvature%gradient_changes, curvature(:, 2 + columns/2:), failed)
          end if
-         if (length > 0) call shape_matrix(start%curvature%pattern, n, n, length - n - 1, failed)
+         if (plan_length > 0) call copy(start%plan, plan, failed)
+         if (length > 0) call shape_pattern(start%curvature%pattern, n, n, length - n - 1, failed)
          if (length > 0 .and. .not. failed) then
             start%curvature%pattern%start(:n + 1) = pattern(:n + 1)
             start%curvature%pattern%row(:length - n - 1) = pattern(n + 2:)

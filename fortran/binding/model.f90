@@ -3,7 +3,7 @@
 module pynag_model
    use pynag_kinds, only: wp, no_bound
    use pynag_memory, only: reserve, grow, copy
-   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_pattern
    use pynag_problem, only: problem_t
    use pynag_assembly, only: assembly_t, merge_patterns, gather, is_given
    implicit none (type, external)
@@ -69,7 +69,8 @@ contains
       call merge_patterns(model%linear, grown, failed)
       if (failed) return
       associate (a => model%linear_rows)
-         call copy_matrix(model%linear%union, a, failed)
+         call copy_pattern(model%linear%union, a, failed)
+         call grow(a%value, model%linear%union%entries(), failed)
          if (failed) return
          call gather(model%linear, 1.0_wp, a%value(:a%entries()))
          first = 1
@@ -102,13 +103,13 @@ contains
       problem%objective_variables = n
       if (whole) problem%residuals = model%residuals
       if (whole .and. allocated(model%residual_jacobian%pieces)) then
-         call copy_matrix(model%residual_jacobian%union, problem%residual_pattern, failed)
+         call copy_pattern(model%residual_jacobian%union, problem%residual_pattern, failed)
       end if
       if (allocated(model%absolute_steps)) call copy(problem%absolute_steps, model%absolute_steps, failed)
       if (allocated(model%relative_steps)) call copy(problem%relative_steps, model%relative_steps, failed)
       problem%nonlinear_rows = above
       problem%jacobian_variables = merge(n, 0, above > 0)
-      if (whole .and. size(model%hessian%pieces) > 0) call copy_matrix(model%hessian%union, problem%hessian, failed)
+      if (whole .and. size(model%hessian%pieces) > 0) call copy_pattern(model%hessian%union, problem%hessian, failed)
       if (whole .and. .not. all(is_given(model%hessian%pieces))) call mark_hessians(model, problem, failed)
 
       room = model%linear_rows%entries()

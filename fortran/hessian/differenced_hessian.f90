@@ -3,7 +3,7 @@
 module pynag_differenced_hessian
    use pynag_kinds, only: wp
    use pynag_dense, only: largest
-   use pynag_sparse_matrix, only: copy_matrix
+   use pynag_sparse_matrix, only: copy_pattern
    use pynag_settings, only: always, head_start
    use pynag_problem, only: curvature_t
    use pynag_point, only: point_t
@@ -257,7 +257,7 @@ contains
       logical, intent(out) :: informed
       informed = .true.
       if (given%pattern%columns /= self%h%order) return
-      call copy_matrix(given%pattern, self%search%pattern, self%failed)
+      call copy_pattern(given%pattern, self%search%pattern, self%failed)
       if (.not. self%failed) call plan_estimate(self%estimate, given%pattern, self%h, self%failed)
       self%has_pattern = .not. self%failed
       self%paid = .true.
@@ -270,6 +270,6 @@ contains
       logical, intent(in) :: as_factor
       type(curvature_t), intent(inout) :: curvature
       logical, intent(inout) :: failed
-      if (self%has_pattern) call copy_matrix(self%search%pattern, curvature%pattern, failed)
+      if (self%has_pattern) call copy_pattern(self%search%pattern, curvature%pattern, failed)
    end subroutine export
 end module pynag_differenced_hessian

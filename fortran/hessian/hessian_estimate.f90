@@ -43,6 +43,7 @@ contains
       call reserve(ordinary, n, failed)
       call reserve(every, n, failed)
       call shape_matrix(h%off_diagonal, n, n, pattern%entries()/2, failed)
+      call reserve(e%whole%value, pattern%entries(), failed)
       if (failed) return
       call transpose_matrix(pattern, e%whole, failed, e%mirror)
       ordinary = pattern%start(2:n + 1) > pattern%start(:n)

@@ -8,7 +8,7 @@
 module pynag_hessian_pattern
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve, copy, grow
-   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix, transpose_matrix
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_pattern, copy_pattern, transpose_matrix
    use pynag_colouring, only: colour_rows
    use pynag_formulation, only: model_t, scatter
    use pynag_probe_box, only: probe_box_t
@@ -55,11 +55,10 @@ contains
       logical, intent(inout) :: failed
       integer :: n, k
       n = model%nonlinear_variables
-      call shape_matrix(search%pattern, n, n, n*n, failed)
+      call shape_pattern(search%pattern, n, n, n*n, failed)
       if (failed) return
       do k = 0, n*n - 1
          search%pattern%row(k + 1) = mod(k, n) + 1
-         search%pattern%value(k + 1) = 0
          search%pattern%start(k/n + 2) = k + 2
       end do
       search%curved = [model%nonlinear_rows > 0, model%objective_variables > 0]
@@ -208,12 +207,11 @@ contains
       end do
       call copy(search%member, found(:members), failed)
       call reserve(search%is_hub, members, failed)
-      call shape_matrix(search%lists, min(members, 1), members, members, failed)
+      call shape_pattern(search%lists, min(members, 1), members, members, failed)
       if (failed) return
       do j = 1, members
          search%lists%start(j + 1) = j + 1
          search%lists%row(j) = 1
-         search%lists%value(j) = 0
       end do
       do while (search%width < members)
          search%width = parts*search%width
@@ -277,10 +275,9 @@ contains
       integer :: i, k, part, next, members, longest
       members = size(search%member)
       search%width = search%width/parts
-      call shape_matrix(finer, (members - 1)/search%width + 1, members, sum(popcnt(search%parts_hit)), failed)
+      call shape_pattern(finer, (members - 1)/search%width + 1, members, sum(popcnt(search%parts_hit)), failed)
       if (failed) return
-      finer%value(:) = 0
-      longest = max(short_list, hub_factor*(size(finer%value)/members))
+      longest = max(short_list, hub_factor*(size(finer%row)/members))
       next = 1
       do i = 1, members
          do k = search%lists%start(i), search%lists%start(i + 1) - 1
@@ -294,7 +291,7 @@ contains
          if (search%is_hub(i)) next = finer%start(i)
          finer%start(i + 1) = next
       end do
-      call copy_matrix(finer, search%lists, failed)
+      call copy_pattern(finer, search%lists, failed)
       if (search%width > 1 .and. finer%rows >= fewest_telling_blocks .and. next > 0.9_wp*finer%rows*members) then
          search%outcome = pattern_dense
       end if
@@ -311,7 +308,7 @@ contains
       order = model%nonlinear_variables
       call reserve(origin, size(search%varies), failed)
       call reserve(added_to, order, failed)
-      call shape_matrix(union, order, order, order, failed)
+      call shape_pattern(union, order, order, order, failed)
       if (failed) return
       call transpose_matrix(model%jacobian, by_rows, failed, origin)
       call transpose_matrix(search%lists, listed_in, failed)
@@ -342,8 +339,7 @@ contains
          end do
          i = i + 1
       end do
-      call reserve(union%value, union%entries(), failed)
-      if (.not. failed) call transpose_matrix(union, search%pattern, failed)
+      call transpose_matrix(union, search%pattern, failed)
       search%outcome = pattern_found
    end subroutine assemble_pattern
 

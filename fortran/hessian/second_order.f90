@@ -30,7 +30,7 @@ module pynag_second_order
       real(wp), allocatable :: pi(:)  !< the multipliers in h
       logical :: waiting = .false.  !< obtain has started the evaluator
       logical :: current = .false.  !< h serves for the point `at`
-      real(wp), allocatable, private :: at(:), moved(:), change(:), product(:)
+      real(wp), allocatable, private :: at(:)
       logical, private :: held_back = .false.  ! the latest step owes most of its curvature to the shift for convexity
       integer, private :: timid_steps = 0  ! such steps in a row, all taken in full
       real(wp), private :: cut_length = 0  ! that of the last step, if the search cut it short
@@ -64,9 +64,6 @@ contains
       self%h%order = c%model%nonlinear_variables
       self%h%convex = .false.
       call reserve(self%h%diagonal, self%h%order, self%failed)
-      call reserve(self%moved, self%h%order, self%failed)
-      call reserve(self%change, self%h%order, self%failed)
-      call reserve(self%product, self%h%order, self%failed)
       call reserve(self%pi, c%model%nonlinear_rows, self%failed)
       call reserve(self%at, c%model%n, self%failed)
    end subroutine begin_second_order
@@ -164,7 +161,6 @@ contains
       is_endless = largest(c%step%p(:c%model%n)) > min(1.0e11_wp, 1.0e8_wp*(1 + largest(c%scaling%offset)))
    end function is_endless
 
-   !> Along a very short step, a true Hessian predicts the change in the Lagrangian's gradient.
    subroutine update_second_order(self, c, next, evaluator)
       class(second_order_t), intent(inout) :: self
       type(context_t), intent(in) :: c
@@ -174,20 +170,30 @@ contains
       self%current = .false.
       self%at(:) = next%x
       self%doubts = max(0, self%doubts + merge(1, -1, c%move%length < doubtful_step))
-      associate (order => self%h%order, from => c%point)
-         self%moved(:) = next%x(:order) - from%x(:order)
-         if (all(abs(self%moved) < 1.0e-4_wp*(1 + c%scaling%offset(:order))) .and. &
-             .not. (c%differenced .or. c%scaling%noisy)) then
-            self%change(:) = next%gradient(:order) - from%gradient(:order)
-            call subtract_jacobian_change(from, next, c%model, self%pi, self%change)
-            call self%h%multiply(self%moved, self%product)
-            if (largest(self%product) > 10*largest(self%change) + 1.0e-10_wp*largest(from%gradient)) then
-               self%doubts = self%doubts + grave_doubt
-            end if
-         end if
-      end associate
+      if (.not. (c%differenced .or. c%scaling%noisy)) call compare_with_gradients(self, c, next)
       if (self%doubts > most_doubts) self%complaint = hessian_doubted
    end subroutine update_second_order
+
+   !> Along a very short step, a true Hessian predicts the change in the Lagrangian's gradient.
+   subroutine compare_with_gradients(self, c, next)
+      class(second_order_t), intent(inout) :: self
+      type(context_t), intent(in) :: c
+      type(point_t), intent(in) :: next
+      real(wp), allocatable :: change(:), product(:)
+      associate (order => self%h%order, from => c%point)
+         if (any(abs(next%x(:order) - from%x(:order)) >= 1.0e-4_wp*(1 + c%scaling%offset(:order)))) return
+         call reserve(change, order, self%failed)
+         call reserve(product, order, self%failed)
+         if (self%failed) return
+         change(:) = next%x(:order) - from%x(:order)
+         call self%h%multiply(change, product)
+         change(:) = next%gradient(:order) - from%gradient(:order)
+         call subtract_jacobian_change(from, next, c%model, self%pi, change)
+         if (largest(product) > 10*largest(change) + 1.0e-10_wp*largest(from%gradient)) then
+            self%doubts = self%doubts + grave_doubt
+         end if
+      end associate
+   end subroutine compare_with_gradients
 
    !> As in Levenberg's method, a step that was cut short asks for more damping. But damping cannot shorten what the
    !> rows demand, and then only inflates their multipliers. Those and the shift for convexity can keep each other

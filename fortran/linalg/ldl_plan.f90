@@ -8,7 +8,7 @@ module pynag_ldl_plan
    use pynag_dissection, only: dissection_t, can_dissect, dissection_work, begin_dissection, continue_dissection
    implicit none (type, external)
    private
-   public :: ldl_plan_t, planner_t, continue_plan, is_planned, front_work
+   public :: ldl_plan_t, planner_t, continue_plan, is_planned, front_work, permute_entries
 
    integer, parameter :: small_front = 8  !< up to this order, a front costs less than the work of setting it up
    real(wp), parameter :: tolerated_zeros = 0.15_wp  !< share of a merged front's columns of L

@@ -113,8 +113,13 @@ contains
       integer, intent(in) :: rows, columns
       logical, intent(inout) :: failed
       integer :: status
-      allocate (array(rows, columns), source=0.0_wp, stat=status)
+      allocate (array(rows, columns), stat=status)
       if (status /= 0) failed = .true.
+      if (status /= 0) return
+      associate (bytes => size(array, kind=int64)*(storage_size(array)/8))
+         if (bytes >= large) call prefer_huge_pages(array, bytes)
+      end associate
+      array(:, :) = 0
    end subroutine reserve_matrix
 
    !> Half as much again as was asked for, so that repeated growth costs linear time.

@@ -11,6 +11,7 @@ library_sources += files(
   'ldl.f90',
   'ldl_factors.f90',
   'ldl_front.f90',
+  'ldl_packed_plan.f90',
   'ldl_plan.f90',
   'ldl_solve.f90',
   'lu.f90',

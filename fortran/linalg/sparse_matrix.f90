@@ -5,12 +5,13 @@ module pynag_sparse_matrix
    implicit none (type, external)
    private
    public :: sparse_matrix_t, shape_matrix, copy_matrix, transpose_matrix, add_product, add_transposed_product
+   public :: shape_pattern, copy_pattern
 
    !> Column j holds entries start(j) to start(j+1) - 1, in any order. The arrays may be longer than needed.
    type :: sparse_matrix_t
       integer :: rows = 0, columns = 0
       integer, allocatable :: start(:), row(:)
-      real(wp), allocatable :: value(:)
+      real(wp), allocatable :: value(:)  !< unallocated in a mere pattern
    contains
       procedure, non_overridable :: entries
    end type sparse_matrix_t
@@ -21,7 +22,7 @@ contains
    end function entries
 
    !> Sets the shape and makes room for the entries, reusing storage. The caller fills start(2:).
-   pure subroutine shape_matrix(a, rows, columns, room, failed)
+   pure subroutine shape_pattern(a, rows, columns, room, failed)
       type(sparse_matrix_t), intent(inout) :: a
       integer, intent(in) :: rows, columns, room
       logical, intent(inout) :: failed
@@ -29,31 +30,47 @@ contains
       a%columns = columns
       call grow(a%start, columns + 1, failed)
       call grow(a%row, room, failed)
-      call grow(a%value, room, failed)
       if (.not. failed) a%start(1) = 1
+   end subroutine shape_pattern
+
+   pure subroutine shape_matrix(a, rows, columns, room, failed)
+      type(sparse_matrix_t), intent(inout) :: a
+      integer, intent(in) :: rows, columns, room
+      logical, intent(inout) :: failed
+      call shape_pattern(a, rows, columns, room, failed)
+      call grow(a%value, room, failed)
    end subroutine shape_matrix
 
-   pure subroutine copy_matrix(a, duplicate, failed)
+   pure subroutine copy_pattern(a, duplicate, failed)
       type(sparse_matrix_t), intent(in) :: a
       type(sparse_matrix_t), intent(inout) :: duplicate
       logical, intent(inout) :: failed
       integer :: last
       last = a%entries()
-      call shape_matrix(duplicate, a%rows, a%columns, last, failed)
+      call shape_pattern(duplicate, a%rows, a%columns, last, failed)
       if (failed) return
       duplicate%start(:a%columns + 1) = a%start(:a%columns + 1)
       duplicate%row(:last) = a%row(:last)
-      duplicate%value(:last) = a%value(:last)
+   end subroutine copy_pattern
+
+   pure subroutine copy_matrix(a, duplicate, failed)
+      type(sparse_matrix_t), intent(in) :: a
+      type(sparse_matrix_t), intent(inout) :: duplicate
+      logical, intent(inout) :: failed
+      call copy_pattern(a, duplicate, failed)
+      call grow(duplicate%value, a%entries(), failed)
+      if (.not. failed) duplicate%value(:a%entries()) = a%value(:a%entries())
    end subroutine copy_matrix
 
-   !> t = a', with sorted columns. Entry k of t is entry origin(k) of a.
+   !> t = a', with sorted columns. Entry k of t is entry origin(k) of a. A pattern gives a pattern.
    pure subroutine transpose_matrix(a, t, failed, origin)
       type(sparse_matrix_t), intent(in) :: a
       type(sparse_matrix_t), intent(inout) :: t
       logical, intent(inout) :: failed
       integer, contiguous, intent(inout), optional :: origin(:)
       integer :: i, j, k, place
-      call shape_matrix(t, a%columns, a%rows, a%entries(), failed)
+      call shape_pattern(t, a%columns, a%rows, a%entries(), failed)
+      if (allocated(a%value)) call grow(t%value, a%entries(), failed)
       if (failed) return
       t%start(:a%rows + 1) = 0
       do k = 1, a%entries()
@@ -69,7 +86,7 @@ contains
             place = t%start(a%row(k)) - 1
             t%start(a%row(k)) = place
             t%row(place) = j
-            t%value(place) = a%value(k)
+            if (allocated(a%value)) t%value(place) = a%value(k)
             if (present(origin)) origin(place) = k
          end do
       end do

@@ -216,6 +216,7 @@ contains
       call move_alloc(outcome%frame%unit, result%restart%scales%unit)
       call move_alloc(outcome%frame%origin, result%restart%scales%origin)
       call move_alloc(outcome%frame%steepest, result%restart%scales%steepest)
+      call move_alloc(outcome%plan, result%restart%plan)
       call move_alloc(outcome%x, result%restart%x)
       call move_alloc(outcome%state, result%restart%state)
       call move_alloc(outcome%multipliers, result%restart%multipliers)

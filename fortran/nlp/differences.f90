@@ -4,7 +4,7 @@
 module pynag_differences
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
-   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, transpose_matrix
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_pattern, transpose_matrix
    use pynag_colouring, only: colour_rows
    use pynag_settings, only: settings_t
    use pynag_formulation, only: model_t, difference_size, has_sparse_residuals
@@ -173,11 +173,10 @@ contains
       type(sparse_matrix_t) :: stacked
       integer :: j, k, f, last_function, first, last, next
       last_function = merge(of_objective, of_constraints, has_sparse_residuals(model))
-      call shape_matrix(stacked, model%nonlinear_rows + model%residuals, model%nonlinear_variables, &
-                        sum([(derivative_count(model, f), f=of_constraints, last_function)]), failed)
+      call shape_pattern(stacked, model%nonlinear_rows + model%residuals, model%nonlinear_variables, &
+                         sum([(derivative_count(model, f), f=of_constraints, last_function)]), failed)
       call reserve(binding, stacked%rows, failed)
       if (failed) return
-      stacked%value(:) = 0
       next = 1
       do j = 1, stacked%columns
          do f = of_constraints, last_function

@@ -60,7 +60,7 @@ module pynag_evaluator
 contains
    pure subroutine begin_evaluator(e, model, settings, rules, exchange, failed)
       type(evaluator_t), intent(out) :: e
-      type(model_t), intent(in) :: model
+      type(model_t), intent(inout) :: model
       type(settings_t), intent(in) :: settings
       type(evaluation_rules_t), intent(in) :: rules
       type(exchange_t), intent(inout) :: exchange
@@ -82,11 +82,11 @@ contains
          call reserve(e%row_weights, model%nonlinear_rows, failed)
       end if
       do f = of_constraints, of_objective
-         call reserve(e%constant(f)%derivative, size(e%trial%raw(f)%derivative), failed)
          call reserve(e%differences%of(f)%missing, size(e%trial%raw(f)%derivative), failed)
       end do
+      call reserve(e%constant(of_objective)%derivative, size(e%trial%raw(of_objective)%derivative), failed)
       if (failed) return
-      e%constant(of_constraints)%derivative(:) = model%jacobian%value(:size(model%jacobian_place))
+      call move_alloc(model%jacobian%value, e%constant(of_constraints)%derivative)
       e%constant(of_objective)%derivative = unset
       e%promised = [settings%derivative_level >= 2, mod(settings%derivative_level, 2) == 1]
       e%rules = rules

@@ -3,7 +3,7 @@
 module pynag_formulation
    use pynag_kinds, only: wp, no_bound
    use pynag_memory, only: reserve, copy
-   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_matrix
+   use pynag_sparse_matrix, only: sparse_matrix_t, shape_matrix, copy_pattern
    use pynag_settings, only: settings_t, goal_maximize, goal_feasible_point
    use pynag_problem, only: problem_t
    use pynag_subproblem, only: subproblem_t
@@ -24,7 +24,7 @@ module pynag_formulation
       real(wp), allocatable :: lower(:), upper(:)  !< n + m
       real(wp), allocatable :: cost(:)  !< the objective row, which is empty in the matrices
       type(sparse_matrix_t) :: linear  !< the constant entries outside the Jacobian
-      type(sparse_matrix_t) :: jacobian  !< its pattern, with the values that were given, in the caller's units
+      type(sparse_matrix_t) :: jacobian  !< its pattern; the evaluator takes the values that were given
       integer, allocatable :: jacobian_place(:)  !< of each of its entries in the subproblem's matrix
       type(sparse_matrix_t) :: hessian  !< the pattern of the second derivatives, if the caller supplies them
       logical, allocatable :: has_hessian(:)  !< see problem_t, as for the rest
@@ -49,10 +49,10 @@ contains
       model%objective_row = problem%objective_row
       if (settings%goal == goal_maximize) model%sense = -1
       if (settings%goal == goal_feasible_point) model%sense = 0
-      if (allocated(problem%hessian%start)) call copy_matrix(problem%hessian, model%hessian, failed)
+      if (allocated(problem%hessian%start)) call copy_pattern(problem%hessian, model%hessian, failed)
       if (allocated(problem%has_hessian)) call copy(model%has_hessian, problem%has_hessian, failed)
       if (model%residuals > 0 .and. allocated(problem%residual_pattern%start)) then
-         call copy_matrix(problem%residual_pattern, model%residual_pattern, failed)
+         call copy_pattern(problem%residual_pattern, model%residual_pattern, failed)
       end if
       if (allocated(problem%absolute_steps)) call copy(model%absolute_steps, problem%absolute_steps, failed)
       if (allocated(problem%relative_steps)) call copy(model%relative_steps, problem%relative_steps, failed)
@@ -91,14 +91,14 @@ contains
       integer :: residual_entries
       residual_entries = 0
       if (has_sparse_residuals(model)) residual_entries = model%residual_pattern%entries()
-      call copy_matrix(model%jacobian, old, failed)
+      call copy_pattern(model%jacobian, old, failed)
       call reserve(places, model%jacobian%entries() + residual_entries, failed)
-      if (allocated(problem%hessian%start)) call copy_matrix(problem%hessian, model%hessian, failed)
+      if (allocated(problem%hessian%start)) call copy_pattern(problem%hessian, model%hessian, failed)
       call split_matrix(model, problem%matrix, qp%matrix, failed)
       if (.not. failed) call find_places(old, model%jacobian, places, failed)
       if (failed .or. .not. has_sparse_residuals(model)) return
       call find_places(model%residual_pattern, problem%residual_pattern, places(old%entries() + 1:), failed)
-      call copy_matrix(problem%residual_pattern, model%residual_pattern, failed)
+      call copy_pattern(problem%residual_pattern, model%residual_pattern, failed)
    end subroutine widen_model
 
    pure subroutine find_places(old, wider, places, failed)

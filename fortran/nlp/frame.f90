@@ -3,7 +3,7 @@
 module pynag_frame
    use pynag_kinds, only: wp, is_bound
    use pynag_memory, only: reserve, copy
-   use pynag_sparse_matrix, only: sparse_matrix_t, copy_matrix, add_product
+   use pynag_sparse_matrix, only: sparse_matrix_t, copy_pattern, add_product
    use pynag_problem, only: curvature_t
    use pynag_formulation, only: model_t
    use pynag_point, only: entry_range, of_constraints, of_objective
@@ -199,7 +199,7 @@ contains
       type(curvature_t), intent(out) :: curvature
       logical, intent(inout) :: failed
       integer :: j
-      if (given%pattern%columns > 0) call copy_matrix(given%pattern, curvature%pattern, failed)
+      if (given%pattern%columns > 0) call copy_pattern(given%pattern, curvature%pattern, failed)
       if (allocated(given%factor)) then
          if (size(given%factor, 2) == size(factor)) call copy(curvature%factor, given%factor, failed)
          if (failed .or. .not. allocated(curvature%factor)) return

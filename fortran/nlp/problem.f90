@@ -54,6 +54,7 @@ module pynag_problem
       logical :: warm = .false.
       real(wp), allocatable :: multipliers(:)  !< optional, n + m; only those of nonlinear rows are read
       type(curvature_t) :: curvature  !< optional
+      integer, allocatable :: plan(:)  !< optional: an earlier result's
    end type start_t
 
    !> The supplied derivative that differences contradict most.
@@ -88,6 +89,7 @@ module pynag_problem
       logical :: stalled = .false.  !< optimal as far as the functions' precision allows, and not by the tolerance
       real(wp) :: precision = 0  !< of the least precise function, relative to its size
       type(scales_t) :: frame  !< for a warm start
+      integer, allocatable :: plan(:)  !< likewise, if the solve has ended and had sparse factors: their ordering
       integer :: major_iterations = 0, minor_iterations = 0
       integer :: objective_calls = 0, constraint_calls = 0  !< requests for values, differences included
       integer :: gradient_calls = 0, jacobian_calls = 0, hessian_calls = 0

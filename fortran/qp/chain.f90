@@ -11,7 +11,7 @@ module pynag_chain
    use pynag_qp_solver, only: qp_solver_t, declined, settled
    use pynag_sifting, only: sifting_t, suits_sifting
    use pynag_range_space, only: range_space_t, suits_range_space
-   use pynag_kkt_solver, only: kkt_solver_t, suits_kkt
+   use pynag_kkt_solver, only: kkt_solver_t, suits_kkt, export_plan
    use pynag_active_set, only: active_set_t, begin_active_set, adopt_states, admit_nonlinear_rows, &
                                solve_by_active_set, form_basis
    implicit none (type, external)
@@ -24,6 +24,8 @@ module pynag_chain
 
    type :: chain_t
       private
+      !> Of the sparse factors, packed: an earlier solve's to begin with, and after release this one's. Optional.
+      integer, allocatable, public :: plan(:)
       type(link_t) :: links(3)
       type(active_set_t) :: active_set  ! it takes its memory only when it is first needed
       type(qp_settings_t) :: settings
@@ -66,13 +68,15 @@ contains
    end subroutine begin
 
    !> A solver is made for the first subproblem that suits it: on a small problem, making them all would show.
-   subroutine engage(link, which, qp, h, settings, step)
+   subroutine engage(link, which, qp, h, settings, plan, step)
       type(link_t), intent(inout) :: link
       integer, intent(in) :: which
       type(subproblem_t), intent(in) :: qp
       class(quadratic_t), intent(in) :: h
       type(qp_settings_t), intent(in) :: settings
+      integer, allocatable, intent(inout) :: plan(:)
       type(step_t), intent(inout) :: step
+      type(kkt_solver_t), allocatable :: kkt
       integer :: status
       status = 0
       select case (which)
@@ -81,7 +85,9 @@ contains
       case (2)
          if (suits_range_space(qp, h, settings)) allocate (range_space_t :: link%solver, stat=status)
       case (3)
-         if (suits_kkt(qp, h, settings)) allocate (kkt_solver_t :: link%solver, stat=status)
+         if (suits_kkt(qp, h, settings)) allocate (kkt, stat=status)
+         if (allocated(kkt)) call move_alloc(plan, kkt%earlier_plan)
+         call move_alloc(kkt, link%solver)
       end select
       if (status /= 0) step%status = qp_out_of_memory
    end subroutine engage
@@ -111,7 +117,12 @@ contains
       class(chain_t), intent(inout) :: chain
       integer :: k
       do k = 1, size(chain%links)
-         if (allocated(chain%links(k)%solver)) deallocate (chain%links(k)%solver)
+         if (.not. allocated(chain%links(k)%solver)) cycle
+         select type (solver => chain%links(k)%solver)
+         type is (kkt_solver_t)
+            call export_plan(solver, chain%plan)
+         end select
+         deallocate (chain%links(k)%solver)
       end do
    end subroutine release
 
@@ -128,7 +139,7 @@ contains
       do while (chain%link <= size(chain%links))
          associate (link => chain%links(chain%link))
             outcome = declined
-            if (.not. allocated(link%solver)) call engage(link, chain%link, qp, h, chain%settings, step)
+            if (.not. allocated(link%solver)) call engage(link, chain%link, qp, h, chain%settings, chain%plan, step)
             if (step%status == qp_out_of_memory) return
             if (allocated(link%solver)) call link%solver%solve(qp, h, chain%settings, step, outcome)
          end associate

@@ -138,6 +138,7 @@ contains
          result%precision = max(noise%assumed, noise%found, merge(single_precision, 0.0_wp, noise%single))
       end associate
       call restore_units(c, result, failed)
+      if (allocated(chain%plan)) call copy(result%plan, chain%plan, failed)
       if (failed) result%status = status_out_of_memory
    end subroutine describe_solve
 

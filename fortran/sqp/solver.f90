@@ -730,6 +730,7 @@ contains
          call begin_evaluator(s%evaluator, c%model, c%settings, s%recipe%evaluation, s%exchange, s%failed)
          call s%chain%begin(n, c%model%m, c%model%objective_row, c%settings%qp_settings_t, start%warm, start%state, &
                             c%step, s%failed)
+         if (allocated(start%plan)) call copy(s%chain%plan, start%plan, s%failed)
          call s%elastic%begin(c%settings%elastic_weight)
          call s%search%begin(c, s%recipe%search, s%failed)
          call s%supervisor%begin(c, s%recipe%ladder, s%failed)

@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
-from .._core.arguments import Integers, Reals, vector
+from .._core.arguments import NO_INDICES, Integers, Reals, vector
 from .._core.errors import CheckpointError, InputError
 from .checkpoint import Checkpoint, Path
 from .status import EXCEPTIONS, Status
@@ -29,6 +29,7 @@ class Workings(NamedTuple):
     pattern: Integers  # likewise
     factored: bool
     scales: Reals | None = None  # likewise; an old pickle has none
+    plan: Integers = NO_INDICES  # see fortran/linalg/ldl_packed_plan.f90
 
 
 class Result(OptimizeResult):  # type: ignore[misc]

@@ -109,9 +109,9 @@ class Model:
             curvature = np.zeros((self.n, 0))
         factored = start.hessian_factor is not None
         workings = earlier._workings if isinstance(earlier, Result) else None
-        pattern = NO_INDICES if workings is None else workings.pattern
+        pattern, plan = (NO_INDICES, NO_INDICES) if workings is None else (workings.pattern, workings.plan)
         states, multipliers = start.states[order], start.multipliers[order]
-        if _kernel.put_warm_start(self.address, states, multipliers, factored, curvature, pattern):
+        if _kernel.put_warm_start(self.address, states, multipliers, factored, curvature, pattern, plan):
             raise MemoryError(_MEMORY_MESSAGE)
 
     def set_scales(self, scales: Reals) -> None:
@@ -207,7 +207,7 @@ class Model:
             row_values.append(values[place])
             row_multipliers.append(multipliers[place])
             row_sides.append(sides[place])
-        entries, factored, columns, length, stalled, kinked, second_column = sizes
+        entries, factored, columns, length, stalled, kinked, second_column, plan_length = sizes
         if evaluated == _VALUES_ONLY:
             stationarity = gradient[:] = np.nan
         elif not evaluated:
@@ -270,9 +270,9 @@ class Model:
             history=None,
         )
         if evaluated:
-            matrices = _kernel.read_matrices(self.address, n, entries, columns, length)
+            matrices = _kernel.read_matrices(self.address, n, entries, columns, length, plan_length)
             result.__dict__["_workings"] = Workings(
-                places, integers[:, 1], reals[:, 2], *matrices, factored != 0, scales
+                places, integers[:, 1], reals[:, 2], *matrices[:-1], factored != 0, scales, plan=matrices[-1]
             )
         return result
 

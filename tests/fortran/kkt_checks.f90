@@ -4,7 +4,9 @@ module kkt_trials
    use pynag_kinds, only: wp, no_bound, is_bound
    use pynag_lapack, only: dsyev
    use pynag_sparse_matrix, only: sparse_matrix_t
-   use pynag_ldl, only: ldl_t, continue_analysis, is_analysed, begin_factors, continue_factors, is_factorised
+   use pynag_ldl, only: ldl_t, continue_analysis, is_analysed, begin_factors, continue_factors, is_factorised, &
+                        offer_plan, too_negative
+   use pynag_ldl_packed_plan, only: pack_plan
    use pynag_ldl_factors, only: factor_entries
    use pynag_ldl_solve, only: low_rank_t, prepare_solves, solve_factored
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic
@@ -13,7 +15,7 @@ module kkt_trials
    use pynag_kkt_solver, only: kkt_solver_t, solve_by_kkt
    implicit none (type, external)
    private
-   public :: try_factors, try_mesh, try_subproblem
+   public :: try_factors, try_halt, try_mesh, try_subproblem
 contains
    real(wp) function uniform()
       call random_number(uniform)
@@ -60,15 +62,18 @@ contains
    end function eigenvalues
 
    !> An indefinite matrix with zeros on its diagonal, a dense row, removed variables and a low-rank term.
-   !> Prints the backward error, the error in the inertia, and the least eigenvalue in magnitude.
-   subroutine try_factors()
+   !> Prints the backward error, the error in the inertia, and the least eigenvalue in magnitude. With offered, the
+   !> plan is packed and perhaps damaged first: it also prints whether it was, and whether it was taken.
+   subroutine try_factors(offered)
+      logical, intent(in) :: offered
       real(wp), allocatable :: k(:, :), v(:, :), signs(:), diagonal(:), scale(:), b(:), x(:), spectrum(:)
-      integer, allocatable :: kept(:)
+      integer, allocatable :: kept(:), packed(:)
       type(sparse_matrix_t) :: lower
-      type(ldl_t) :: ldl
+      type(ldl_t) :: ldl, earlier
       type(low_rank_t) :: term
       real(wp) :: work
-      logical :: failed, over_budget
+      integer :: halt, places(2)
+      logical :: failed, damaged, taken
       integer :: n, j
       n = between(1, merge(160, 20, uniform() < 0.3_wp))
       k = random_matrix(n, n, merge(0.3_wp, 2.0_wp/n, uniform() < 0.3_wp), .false.)
@@ -85,12 +90,22 @@ contains
       lower = compressed(k, .true.)
       failed = .false.
       work = 0
+      damaged = .false.
+      if (offered) then
+         call continue_analysis(earlier, lower, work, 1.0e12_wp, failed)
+         call pack_plan(earlier%plan, packed, failed)
+         places = [between(1, size(packed)), between(1, size(packed))]
+         if (uniform() < 0.7_wp) damaged = packed(places(1)) /= packed(places(2))
+         if (damaged) packed(places) = packed(places(2:1:-1))
+         call offer_plan(ldl, lower, packed, failed)
+      end if
+      taken = is_analysed(ldl)
       do while (.not. is_analysed(ldl))
          call continue_analysis(ldl, lower, work, 1.0e3_wp, failed)
       end do
-      call begin_factors(ldl, diagonal, lower%value, scale, 0.1_wp)
+      call begin_factors(ldl, scale, 0.1_wp, 0)
       do while (.not. is_factorised(ldl))
-         call continue_factors(ldl, 1.0e3_wp, huge(1.0_wp), over_budget, failed)
+         call continue_factors(ldl, diagonal, lower%value, 1.0e3_wp, huge(1.0_wp), halt, failed)
       end do
       call prepare_solves(term, ldl, v, signs, failed)
       x = b
@@ -102,8 +117,40 @@ contains
       spectrum = eigenvalues(k(kept, kept))
       k = k + matmul(v*spread(signs, 1, n), transpose(v))
       print *, maxval(merge(abs(matmul(k, x) - b), abs(x), scale /= 0))/(n*maxval(abs(k))*maxval(abs(x))), &
-         term%negative - count(eigenvalues(k(kept, kept)) < 0), minval(abs(spectrum))
+         term%negative - count(eigenvalues(k(kept, kept)) < 0), minval(abs(spectrum)), &
+         pack(merge(1, 0, [damaged, taken]), offered)
    end subroutine try_factors
+
+   !> A banded KKT matrix whose H may be indefinite. Prints whether the factorisation halted, the share of its pivots
+   !> that were taken, and the negative eigenvalues beyond the rows.
+   subroutine try_halt()
+      real(wp), allocatable :: k(:, :), diagonal(:)
+      type(sparse_matrix_t) :: lower
+      type(ldl_t) :: ldl
+      real(wp) :: work, least
+      integer :: n, m, i, j, halt
+      logical :: failed
+      m = between(1, 50)
+      n = 2*m + 2
+      least = -4*uniform()**3
+      allocate (k(n + m, n + m), source=0.0_wp)
+      do i = 1, m
+         k(n + i, 2*i - 1:2*i + 2) = [(2*uniform() - 1, j=1, 4)]
+         k(2*i, 2*i - 1) = uniform()/4
+      end do
+      k = k + transpose(k)
+      lower = compressed(k, .true.)
+      diagonal = [(least + 2*uniform() + 0.1_wp, j=1, n), (-1.0e-9_wp, j=1, m)]
+      failed = .false.
+      work = 0
+      call continue_analysis(ldl, lower, work, 1.0e12_wp, failed)
+      call begin_factors(ldl, [(1.0_wp, j=1, n + m)], 0.01_wp, first_row=n + 1)
+      call continue_factors(ldl, diagonal, lower%value, 1.0e12_wp, 1.0e12_wp, halt, failed)
+      do j = 1, n + m
+         k(j, j) = diagonal(j)
+      end do
+      print *, merge(1, 0, halt == too_negative), real(ldl%factors%steps)/(n + m), count(eigenvalues(k) < 0) - m
+   end subroutine try_halt
 
    !> The Laplacian of a cubic grid, less a multiple of I. Its eigenvalues are known. Prints whether it was dissected,
    !> the entries of its factors, the residual, the error in the inertia, and how often the work paused.
@@ -115,7 +162,8 @@ contains
       type(ldl_t) :: ldl
       type(low_rank_t) :: term
       real(wp) :: work, none(0, 0)
-      logical :: failed, over_budget
+      integer :: halt
+      logical :: failed
       integer :: n, i, j, k, pauses
       n = side**3
       lower = sparse_matrix_t(n, n, [(1, j=0, n)], [(0, j=1, 3*n)], [(-1.0_wp, j=1, 3*n)])
@@ -132,10 +180,10 @@ contains
       do while (.not. is_analysed(ldl))
          call continue_analysis(ldl, lower, work, 1.0e6_wp, failed)
       end do
-      call begin_factors(ldl, [(diagonal, j=1, n)], lower%value, [(1.0_wp, j=1, n)], 0.01_wp)
+      call begin_factors(ldl, [(1.0_wp, j=1, n)], 0.01_wp, 0)
       pauses = 0
       do while (.not. is_factorised(ldl))
-         call continue_factors(ldl, 1.0e6_wp, huge(1.0_wp), over_budget, failed)
+         call continue_factors(ldl, [(diagonal, j=1, n)], lower%value, 1.0e6_wp, huge(1.0_wp), halt, failed)
          pauses = pauses + 1
       end do
       call prepare_solves(term, ldl, none, [real(wp) ::], failed)
@@ -303,7 +351,7 @@ contains
 end module kkt_trials
 
 program kkt_checks
-   use kkt_trials, only: try_factors, try_mesh, try_subproblem
+   use kkt_trials, only: try_factors, try_halt, try_mesh, try_subproblem
    implicit none (type, external)
    character(len=20) :: kind, text
    integer :: trials, trial, length, j
@@ -313,8 +361,10 @@ program kkt_checks
    call random_seed(size=length)
    do trial = 1, trials
       call random_seed(put=[(7919*trial + 104729*j, j=1, length)])
-      if (kind == "factors") then
-         call try_factors()
+      if (kind == "factors" .or. kind == "plans") then
+         call try_factors(offered=kind == "plans")
+      else if (kind == "halt") then
+         call try_halt()
       else if (kind == "mesh") then
          call try_mesh(16*trial)
       else

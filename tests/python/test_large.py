@@ -79,6 +79,14 @@ def test_warm_start_takes_a_few_factorisations(hessians):
     assert warm.minor_nit <= 8 < cold.minor_nit
 
 
+def test_ordering_of_a_result_changes_no_bit_of_a_warm_start(tmp_path):
+    """A checkpoint file holds no ordering."""
+    cold = solved(control(600, True))
+    cold.save(tmp_path / "cold.npz")
+    kept, found = (solved(control(600, True, first=1.002), warm_start=w) for w in (cold, tmp_path / "cold.npz"))
+    assert kept.x.tobytes() == found.x.tobytes()
+
+
 def links(shape, n):
     """Each row joins two variables."""
     rng, chain = np.random.default_rng(n), np.arange(n)

@@ -21,7 +21,7 @@ module pynag_kkt_interior
       integer :: restarts = 0  !< each from a far larger point
       integer :: centred_at = 0  !< the iteration of the latest start
       real(wp), allocatable :: u(:), du(:)  !< the iterate, and the latest direction
-      real(wp), allocatable :: activity(:), multiplier(:)
+      real(wp), allocatable :: activity(:)
       real(wp) :: step = 0
       real(wp) :: excess = 0  !< the duality gap and what the residuals add to it: the most that is left to gain
       integer :: changes = 0  !< in the latest guess at the places
@@ -34,7 +34,7 @@ module pynag_kkt_interior
       integer, allocatable, private :: item(:)
       real(wp), allocatable, private :: sign(:), bound(:), side_residual(:), stiffness(:), pull(:)
       real(wp), allocatable, private :: primal(:), dual(:), d_primal(:), d_dual(:), target(:)
-      real(wp), allocatable, private :: dual_residual(:), item_stiffness(:), force(:), b(:)
+      real(wp), allocatable, private :: dual_residual(:), item_stiffness(:)
       logical, allocatable, private :: equality(:)
       real(wp), private :: first_gap = 0, first_force = 0
       logical, private :: warm = .false., resumed = .false.
@@ -68,7 +68,8 @@ contains
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
-      real(wp), intent(in) :: multiplier(:), gap
+      real(wp), contiguous, intent(inout) :: multiplier(:)  !< overwritten
+      real(wp), intent(in) :: gap
       logical, intent(inout) :: failed
       integer :: k
       call list_pairs(ip, p, failed)
@@ -81,7 +82,7 @@ contains
          ip%dual(k) = ip%sign(k)*multiplier(ip%item(k))
       end do
       call lift_pairs(ip, p, gap/max(ip%pairs, 1))
-      call measure(ip, p)
+      call measure(ip, p, multiplier)
       call request_newton_factors(ip, p, system)
    end subroutine resume_interior
 
@@ -147,11 +148,8 @@ contains
       call reserve(ip%u, p%items, failed)
       call reserve(ip%du, p%items, failed)
       call reserve(ip%activity, p%items, failed)
-      call reserve(ip%multiplier, p%items, failed)
       call reserve(ip%dual_residual, p%items, failed)
       call reserve(ip%item_stiffness, p%items, failed)
-      call reserve(ip%force, p%items, failed)
-      call reserve(ip%b, p%items, failed)
    end subroutine list_pairs
 
    pure subroutine list_sides(ip, p, elastic)
@@ -204,22 +202,23 @@ contains
    end subroutine request_newton_factors
 
    !> One iteration, unless the system asks for better factors and is no longer ready.
-   subroutine advance_interior(ip, p, system)
+   subroutine advance_interior(ip, p, system, multiplier, scratch)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
+      real(wp), intent(out) :: multiplier(p%items), scratch(p%items, 3)
       real(wp) :: before
       before = ip%infeasibility
       if (ip%iterations == 0) then
-         call choose_start(ip, p, system)
+         call choose_start(ip, p, system, multiplier, scratch)
       else
-         if (ip%shift /= p%shift) call measure(ip, p)
-         call take_step(ip, p, system)
+         if (ip%shift /= p%shift) call measure(ip, p, multiplier)
+         call take_step(ip, p, system, multiplier, scratch)
       end if
       if (.not. system%ready) return
       ip%iterations = ip%iterations + 1
       system%work = system%work + 30.0_wp*(ip%pairs + p%items)
-      call measure(ip, p)
+      call measure(ip, p, multiplier)
       ip%held_back = ip%infeasibility > max(1.0_wp, (1 - ip%step/2)*before) .and. ip%step > 0.2_wp
       if (ip%iterations == 1) return
       ip%short_steps = merge(ip%short_steps + 1, 0, ip%step < short_step)
@@ -228,61 +227,63 @@ contains
          ip%lifts = ip%lifts + 1
          ip%resumed = ip%lifts <= most_lifts
          if (ip%resumed) call lift_pairs(ip, p, dot(ip%primal, ip%dual)/(ip%pairs*max(ip%step, 1.0e-3_wp)))
-         if (.not. ip%resumed) call centre(ip, p, 1.0_wp)
+         if (.not. ip%resumed) call centre(ip, p, multiplier, 1.0_wp)
       else if (ip%warm .and. ip%short_steps >= 2 .and. ip%residual_share > 1.0e-3_wp) then  ! the guess was a poor one
          ip%warm = .false.
-         call centre(ip, p, 1.0_wp)
+         call centre(ip, p, multiplier, 1.0_wp)
       else if (is_cramped(ip)) then
          ip%restarts = ip%restarts + 1
-         call centre(ip, p, 10.0_wp)
+         call centre(ip, p, multiplier, 10.0_wp)
       else
          return
       end if
-      call measure(ip, p)
+      call measure(ip, p, multiplier)
    end subroutine advance_interior
 
    !> The springs' equilibrium gives the sizes of gaps and multipliers; the start is centred, with pairs that large.
-   subroutine choose_start(ip, p, system)
+   subroutine choose_start(ip, p, system, multiplier, scratch)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
-      ip%b(:) = min(max(0.0_wp, p%lower), p%upper)
-      ip%b(:p%n) = ip%b(:p%n) - p%cost
-      call solve_refined(system, p, ip%b, 1.0e-6_wp, ip%du)
+      real(wp), intent(out) :: multiplier(p%items), scratch(p%items, 3)
+      scratch(:, 1) = min(max(0.0_wp, p%lower), p%upper)
+      scratch(:p%n, 1) = scratch(:p%n, 1) - p%cost
+      call solve_refined(system, p, scratch(:, 1), 1.0e-6_wp, ip%du, scratch(:, 2), scratch(:, 3))
       if (.not. system%ready) return
-      call evaluate(p, ip%du, ip%activity, ip%multiplier)
-      call centre(ip, p, 1.0_wp)
+      call evaluate(p, ip%du, ip%activity, multiplier)
+      call centre(ip, p, multiplier, 1.0_wp)
       if (ip%warm) then
-         call centre_on_guess(ip, p)
+         call centre_on_guess(ip, p, multiplier)
       else
          ip%u(:) = ip%du
       end if
    end subroutine choose_start
 
    !> The guess's own gaps and multipliers, moved inside by a share of those of a cold start.
-   pure subroutine centre_on_guess(ip, p)
+   pure subroutine centre_on_guess(ip, p, multiplier)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
+      real(wp), contiguous, intent(out) :: multiplier(:)
       real(wp), parameter :: share = 0.03_wp
       real(wp) :: gap, product, room
       integer :: j, k
-      call evaluate(p, ip%u, ip%activity, ip%multiplier)
+      call evaluate(p, ip%u, ip%activity, multiplier)
       gap = share*ip%first_gap
       product = gap*share*ip%first_force
       do k = 1, ip%sides
          j = ip%item(k)
          room = ip%sign(k)*ip%activity(j) - ip%bound(k)
-         ip%dual(k) = max(ip%sign(k)*ip%multiplier(j), product/max(room, gap))
+         ip%dual(k) = max(ip%sign(k)*multiplier(j), product/max(room, gap))
          ip%primal(k) = max(room, product/ip%dual(k))
          if (k > ip%rigid) call fit_excess(ip, k, p%weight(j), room, product, gap)
       end do
    end subroutine centre_on_guess
 
    !> Gives all pairs the same product, with gaps and multipliers of at least the sizes that the iterate suggests.
-   pure subroutine centre(ip, p, margin)
+   pure subroutine centre(ip, p, multiplier, margin)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
-      real(wp), intent(in) :: margin
+      real(wp), intent(in) :: multiplier(:), margin
       real(wp) :: gap, force, product
       integer :: k, j
       gap = 1.0e-8_wp
@@ -291,7 +292,7 @@ contains
          j = ip%item(k)
          ip%primal(k) = ip%sign(k)*ip%activity(j) - ip%bound(k)
          gap = max(gap, -ip%primal(k), 0.1_wp*abs(ip%activity(j)))
-         force = max(force, abs(ip%multiplier(j)))
+         force = max(force, abs(multiplier(j)))
          if (k > ip%rigid) force = max(force, 1.0e-2_wp*p%weight(j))
       end do
       gap = max(ip%first_gap, margin*gap)
@@ -328,19 +329,20 @@ contains
       is_cramped = gap > 100.0_wp*ip%first_gap .or. force > 100.0_wp*ip%first_force
    end function is_cramped
 
-   subroutine take_step(ip, p, system)
+   subroutine take_step(ip, p, system, force, scratch)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
+      real(wp), intent(out) :: force(p%items), scratch(p%items, 3)
       real(wp) :: mean, predicted, primal_step, dual_step, centring, fraction
       mean = dot(ip%primal, ip%dual)/max(ip%pairs, 1)
       ip%target(:) = -ip%primal*ip%dual
       centring = 0
       if (ip%pairs > 0) then
-         call form_right_side(ip, p)
-         ip%du(:) = ip%b
+         call form_right_side(ip, p, force, scratch(:, 1))
+         ip%du(:) = scratch(:, 1)
          call solve_roughly(system, p, ip%du)
-         call recover_pairs(ip, p)
+         call recover_pairs(ip, p, force)
          primal_step = min(1.0_wp, longest_step(ip%primal, ip%d_primal))
          dual_step = min(1.0_wp, longest_step(ip%dual, ip%d_dual))
          predicted = sum((ip%primal + primal_step*ip%d_primal)*(ip%dual + dual_step*ip%d_dual))/ip%pairs
@@ -350,11 +352,11 @@ contains
          ! Centring would drive a variable that nothing holds back towards infinity, so its push is limited.
          ip%target(:) = ip%target + min(centring*mean, ip%dual*ip%first_gap) - fraction*ip%d_primal*ip%d_dual
       end if
-      call form_right_side(ip, p)
-      call solve_refined(system, p, ip%b, 1.0e-8_wp, ip%du)
+      call form_right_side(ip, p, force, scratch(:, 1))
+      call solve_refined(system, p, scratch(:, 1), 1.0e-8_wp, ip%du, scratch(:, 2), scratch(:, 3))
       if (largest(ip%du) > 1.0e4_wp*largest(ip%u)) call blunt(system, p)
       if (.not. system%ready) return
-      call recover_pairs(ip, p)
+      call recover_pairs(ip, p, force)
       fraction = 1 - min(0.01_wp, max(centring, 1.0e-5_wp))
       primal_step = min(1.0_wp, fraction*longest_step(ip%primal, ip%d_primal))
       dual_step = min(1.0_wp, fraction*longest_step(ip%dual, ip%d_dual))
@@ -379,35 +381,37 @@ contains
    end function longest_step
 
    !> For a change of `target` in each product. An item's multiplier changes by force - stiffness d(activity).
-   pure subroutine form_right_side(ip, p)
+   pure subroutine form_right_side(ip, p, force, b)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
+      real(wp), contiguous, intent(out) :: force(:), b(:)
       integer :: j, k
       associate (r => ip%rigid, s => ip%sides)
          ip%pull(:) = ip%target(:s)/ip%dual(:s) - ip%side_residual
          ip%pull(r + 1:) = ip%pull(r + 1:) - ip%target(s + 1:)/ip%dual(s + 1:)
       end associate
-      ip%force(:) = -ip%dual_residual
+      force = -ip%dual_residual
       do k = 1, ip%sides
-         ip%force(ip%item(k)) = ip%force(ip%item(k)) + ip%sign(k)*ip%stiffness(k)*ip%pull(k)
+         force(ip%item(k)) = force(ip%item(k)) + ip%sign(k)*ip%stiffness(k)*ip%pull(k)
       end do
-      ip%b(:) = ip%force
+      b = force
       do j = p%n + 1, p%items
-         if (ip%equality(j)) ip%b(j) = p%lower(j) - ip%activity(j)
-         if (ip%item_stiffness(j) > 0) ip%b(j) = ip%force(j)/ip%item_stiffness(j)
+         if (ip%equality(j)) b(j) = p%lower(j) - ip%activity(j)
+         if (ip%item_stiffness(j) > 0) b(j) = force(j)/ip%item_stiffness(j)
       end do
    end subroutine form_right_side
 
    !> A row's activity is taken from its multiplier and not from A dx, whose error a great stiffness would magnify.
-   pure subroutine recover_pairs(ip, p)
+   pure subroutine recover_pairs(ip, p, force)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
+      real(wp), contiguous, intent(in) :: force(:)
       real(wp) :: change
       integer :: j, k
       do k = 1, ip%sides
          j = ip%item(k)
          change = ip%du(j)
-         if (j > p%n) change = (ip%force(j) + change)/ip%item_stiffness(j)
+         if (j > p%n) change = (force(j) + change)/ip%item_stiffness(j)
          ip%d_dual(k) = ip%stiffness(k)*(ip%pull(k) - ip%sign(k)*change)
       end do
       do k = ip%rigid + 1, ip%sides
@@ -416,18 +420,19 @@ contains
       ip%d_primal(:) = (ip%target - ip%primal*ip%d_dual)/ip%dual
    end subroutine recover_pairs
 
-   pure subroutine measure(ip, p)
+   pure subroutine measure(ip, p, multiplier)
       type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
+      real(wp), contiguous, intent(out) :: multiplier(:)
       real(wp), parameter :: rounding = 1.0e-14_wp, floor = 1.0e-30_wp
       real(wp) :: primal_size, dual_size, primal_error, dual_error, residual, gap, objective_size
       integer :: j, k
       logical :: complementary, stationary
       ip%shift = p%shift
-      call evaluate(p, ip%u, ip%activity, ip%multiplier)
+      call evaluate(p, ip%u, ip%activity, multiplier)
       primal_size = largest(ip%u(:p%n)) + floor
-      dual_size = max(largest(p%cost), largest(ip%multiplier), floor)
-      ip%dual_residual(:) = merge(0.0_wp, ip%multiplier, ip%equality)
+      dual_size = max(largest(p%cost), largest(multiplier), floor)
+      ip%dual_residual(:) = merge(0.0_wp, multiplier, ip%equality)
       ip%infeasibility = 0
       ip%excess = 0
       primal_error = 0
@@ -461,7 +466,7 @@ contains
                        min(rounding*max(dual_size, primal_size), 1.0e-6_wp*largest(p%cost) + 1.0e-10_wp))
       gap = dot(ip%primal, ip%dual)
       ip%excess = ip%excess + gap + sum(abs(ip%dual_residual*ip%activity))
-      objective_size = abs(dot(p%cost, ip%u(:p%n))) + abs(dot(ip%multiplier, ip%activity)) + &
+      objective_size = abs(dot(p%cost, ip%u(:p%n))) + abs(dot(multiplier, ip%activity)) + &
                        dot(ip%primal(ip%sides + 1:), ip%dual(ip%rigid + 1:ip%sides)) + floor
       if (ip%infeasibility <= 1) primal_error = 0
       if (stationary) dual_error = 0
@@ -479,7 +484,7 @@ contains
       ip%changes = 0
       where (ip%equality) place = on_lower
       do k = 1, ip%sides
-         side = -nint(ip%sign(k))
+         side = merge(-1, 1, ip%sign(k) > 0)
          depth = merge(1, 0, vanishes(ip, k))
          if (k > ip%rigid) then
             if (.not. vanishes(ip, k + ip%sides - ip%rigid)) depth = 2

@@ -22,7 +22,6 @@ module pynag_kkt_pivoting
       real(wp), allocatable :: u(:), start(:)  !< where the solution is not unique, u stays near its start
       integer :: rounds = 0
       integer, private :: patience = 0, fewest_moves = 0
-      real(wp), allocatable, private :: activity(:), multiplier(:), noise(:), residual(:)
    end type pivoting_t
 contains
    pure subroutine reserve_pivoting(pivoting, items, failed)
@@ -32,10 +31,6 @@ contains
       call reserve(pivoting%place, items, failed)
       call reserve(pivoting%u, items, failed)
       call reserve(pivoting%start, items, failed)
-      call reserve(pivoting%activity, items, failed)
-      call reserve(pivoting%multiplier, items, failed)
-      call reserve(pivoting%noise, items, failed)
-      call reserve(pivoting%residual, items, failed)
    end subroutine reserve_pivoting
 
    !> The caller has set place and u. Patience is the number of rounds that may fail to bring progress.
@@ -83,23 +78,25 @@ contains
    end subroutine impose_places
 
    !> One round, with the factors that the last call requested.
-   subroutine advance_pivoting(pivoting, p, system)
+   subroutine advance_pivoting(pivoting, p, system, scratch)
       type(pivoting_t), intent(inout) :: pivoting
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
+      real(wp), intent(out) :: scratch(p%items, 4)
       real(wp) :: error
       integer :: moves
       logical :: creeping
       pivoting%outcome = pivoting_failed
       if (system%indefinite) return
-      call solve_on_places(pivoting, p, system, error, creeping)
+      call solve_on_places(pivoting, p, system, error, creeping, activity=scratch(:, 1), multiplier=scratch(:, 2), &
+                           noise=scratch(:, 3), r=scratch(:, 4))
       if (error > 1 .and. system%singular) call soften(system, p)
       if (.not. system%ready) then
          pivoting%outcome = pivoting_running
          call impose_places(pivoting, p, system)
          return
       end if
-      call move_items(pivoting, p, moves)
+      call move_items(pivoting, p, scratch(:, 1), scratch(:, 2), scratch(:, 3), moves)
       pivoting%rounds = pivoting%rounds + 1
       if (moves == 0) then
          if (error > 1 .or. creeping) call sharpen(system, p)
@@ -124,21 +121,22 @@ contains
 
    !> Newton's method with the regularised factors. The error is the largest residual over its tolerance.
    !> It creeps if the rows' residuals stay above rounding level: their multipliers may then be far out.
-   subroutine solve_on_places(pivoting, p, system, error, creeping)
+   subroutine solve_on_places(pivoting, p, system, error, creeping, activity, multiplier, noise, r)
       type(pivoting_t), intent(inout) :: pivoting
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
       real(wp), intent(out) :: error
       logical, intent(out) :: creeping
+      real(wp), contiguous, intent(out) :: activity(:), multiplier(:), noise(:), r(:)
       real(wp) :: last_error, beyond_noise
       integer :: round, j
-      associate (u => pivoting%u, r => pivoting%residual, noise => pivoting%noise)
+      associate (u => pivoting%u)
          error = huge(error)
          do round = 0, most_refinements
-            call evaluate(p, u, pivoting%activity, pivoting%multiplier)
-            r(:p%n) = merge(-pivoting%multiplier(:p%n), 0.0_wp, system%kept(:p%n))
+            call evaluate(p, u, activity, multiplier)
+            r(:p%n) = merge(-multiplier(:p%n), 0.0_wp, system%kept(:p%n))
             do j = p%n + 1, p%items
-               r(j) = merge(p%lower(j), p%upper(j), pivoting%place(j) == on_lower) - pivoting%activity(j)
+               r(j) = merge(p%lower(j), p%upper(j), pivoting%place(j) == on_lower) - activity(j)
                if (.not. system%kept(j)) r(j) = 0
             end do
             if (round > 0) then
@@ -161,9 +159,10 @@ contains
       end associate
    end subroutine solve_on_places
 
-   pure subroutine move_items(pivoting, p, moves)
+   pure subroutine move_items(pivoting, p, activities, multipliers, noise, moves)
       type(pivoting_t), intent(inout) :: pivoting
       type(kkt_problem_t), intent(in) :: p
+      real(wp), contiguous, intent(in) :: activities(:), multipliers(:), noise(:)
       integer, intent(out) :: moves
       real(wp) :: primal, dual
       integer :: j, place
@@ -173,12 +172,12 @@ contains
          dual = p%optimality(j)
          if (j <= p%n) then
             primal = 1.0e-2_wp*primal  ! the variable will be clipped, which moves the rows
-            dual = dual + pivoting%noise(j)
+            dual = dual + noise(j)
          else
-            primal = primal + pivoting%noise(j)
+            primal = primal + noise(j)
          end if
          place = pivoting%place(j)
-         associate (activity => pivoting%activity(j), multiplier => pivoting%multiplier(j))
+         associate (activity => activities(j), multiplier => multipliers(j))
             select case (place)
             case (inside)
                if (activity < p%lower(j) - primal) place = on_lower

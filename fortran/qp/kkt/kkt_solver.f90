@@ -7,6 +7,8 @@ module pynag_kkt_solver
    use pynag_memory, only: reserve
    use pynag_dense, only: dot, largest
    use pynag_sparse_matrix, only: add_product, add_transposed_product
+   use pynag_ldl, only: is_analysed
+   use pynag_ldl_packed_plan, only: pack_plan
    use pynag_ldl_factors, only: factor_entries
    use pynag_qp_settings, only: qp_settings_t, at_lower, at_upper, superbasic, basic, superbasic_room
    use pynag_quadratic, only: quadratic_t, sparse_quadratic_t
@@ -24,7 +26,7 @@ module pynag_kkt_solver
    use pynag_kkt_certificates, only: proves_infeasible, is_ray
    implicit none (type, external)
    private
-   public :: kkt_solver_t, suits_kkt, solve_by_kkt
+   public :: kkt_solver_t, suits_kkt, solve_by_kkt, export_plan
 
    integer, parameter :: stage_idle = 0, stage_pivot = 1, stage_interior = 2, stage_polish = 3
    real(wp), parameter :: work_between_returns = 1.0e8_wp
@@ -39,6 +41,7 @@ module pynag_kkt_solver
 
    type, extends(qp_solver_t) :: kkt_solver_t
       real(wp), allocatable :: added(:)  !< to the diagonal of H in the last solve, with what convexity called for
+      integer, allocatable :: earlier_plan(:)  !< optional: of another solve's factors, from export_plan
       integer, private :: stage = stage_idle
       type(presolve_t), private :: presolve
       type(kkt_problem_t), private :: problem
@@ -56,7 +59,7 @@ module pynag_kkt_solver
       logical, private :: known_feasible = .false.
       !> In the caller's units: the effect of the last step, and its error if it was an interior iterate, else 0.
       real(wp), private :: last_effect = 0, last_error = 0
-      real(wp), allocatable, private :: scratch(:), image(:)
+      real(wp), allocatable, private :: scratch(:, :)  ! four vectors, which keep nothing between iterations
    contains
       procedure :: solve
    end type kkt_solver_t
@@ -73,6 +76,15 @@ contains
          suits = suits .or. .not. h%convex
       end select
    end function suits_kkt
+
+   !> The plan of the latest factors; nothing if there are none, or memory runs out.
+   pure subroutine export_plan(solver, packed)
+      type(kkt_solver_t), intent(in) :: solver
+      integer, allocatable, intent(out) :: packed(:)
+      logical :: failed
+      failed = .false.
+      if (is_analysed(solver%system%ldl)) call pack_plan(solver%system%ldl%plan, packed, failed)
+   end subroutine export_plan
 
    !> It passes on a convex subproblem that is too ill-conditioned for it.
    subroutine solve(solver, qp, h, settings, step, outcome)
@@ -158,14 +170,13 @@ contains
             call load_problem(p, qp, folded%lower, folded%upper, h, h%weight, h%least_shift, tolerance, failed)
          end if
          if (failed) return
-         call prepare_system(solver%system, p, h%convex, failed)
+         call prepare_system(solver%system, p, h%convex, failed, solver%earlier_plan)
          if (.not. p%new_pattern) return
          call reserve_pivoting(solver%pivoting, p%items, failed)
          call reserve(solver%best, p%items, failed)
          call reserve(solver%best_place, p%items, failed)
          call reserve(solver%guess, p%items, failed)
-         call reserve(solver%scratch, p%items, failed)
-         call reserve(solver%image, p%items, failed)
+         call reserve(solver%scratch, p%items, 4, failed)
       end associate
    end subroutine load
 
@@ -188,10 +199,10 @@ contains
             end do
          end if
          if (step%warm .and. solver%last_error > 0) then
-            solver%scratch(:p%n) = step%multipliers(:p%n)*p%objective_scale*p%scale(:p%n)
-            solver%scratch(p%n + 1:) = -u(p%n + 1:)
+            solver%scratch(:p%n, 1) = step%multipliers(:p%n)*p%objective_scale*p%scale(:p%n)
+            solver%scratch(p%n + 1:, 1) = -u(p%n + 1:)
             call enter_interior(solver)
-            call resume_interior(solver%interior, p, solver%system, solver%scratch, &
+            call resume_interior(solver%interior, p, solver%system, solver%scratch(:, 1), &
                                  widening*solver%last_error*p%objective_scale, failed)
          else
             call begin_pivoting(solver%pivoting, p, solver%system, merge(2, 1, step%warm))
@@ -229,7 +240,7 @@ contains
       type(kkt_solver_t), intent(inout) :: solver
       type(step_t), intent(inout) :: step
       logical, intent(inout) :: failed
-      call advance_pivoting(solver%pivoting, solver%problem, solver%system)
+      call advance_pivoting(solver%pivoting, solver%problem, solver%system, solver%scratch)
       if (solver%pivoting%outcome == pivoting_solved) step%status = qp_optimal
       if (solver%pivoting%outcome /= pivoting_failed) return
       if (solver%stage == stage_pivot) then
@@ -251,7 +262,7 @@ contains
       type(step_t), intent(inout) :: step
       logical, intent(inout) :: failed
       associate (ip => solver%interior, p => solver%problem)
-         call advance_interior(ip, p, solver%system)
+         call advance_interior(ip, p, solver%system, solver%scratch(:, 1), solver%scratch(:, 2:))
          if (.not. solver%system%ready) return
          call guess_places(ip, solver%guess)
          call keep_best(solver)
@@ -290,7 +301,7 @@ contains
          if (allowed < qp%least_error*p%objective_scale .or. ip%excess > allowed) return
          if (ip%residual_share > greatest_residual_share) return
          u = ip%u
-         if (.not. is_admissible(p, qp%nonlinear_rows, u, solver%image, solver%scratch)) return
+         if (.not. is_admissible(p, qp%nonlinear_rows, u, solver%scratch(:, 1), solver%scratch(:, 2))) return
          solver%last_error = allowed/p%objective_scale
          solver%pivoting%place(:) = solver%guess
          step%status = qp_truncated
@@ -319,7 +330,7 @@ contains
          end if
          if (ip%step > 0.5_wp .and. solver%stalls == 0 .and. distance < 1.0e8_wp) return
          if (ip%infeasibility > 1 .and. .not. solver%known_feasible) then
-            if (proves_infeasible(p, ip%u, ip%du, solver%scratch, solver%image)) then
+            if (proves_infeasible(p, ip%u, ip%du, solver%scratch(:, 1), solver%scratch(:, 2))) then
                ! The major loop answers inconsistent linearisations with elastic mode, and needs no more than this.
                if (may_turn_elastic(qp)) then
                   step%status = qp_infeasible
@@ -330,9 +341,9 @@ contains
             end if
          end if
          if (distance < 1.0e2_wp) return
-         if (is_ray(p, ip%du, distance, solver%scratch, solver%image)) then
+         if (is_ray(p, ip%du, distance, solver%scratch(:, 1), solver%scratch(:, 2))) then
             step%unbounded_variable = maxloc(abs(ip%du(:p%n)), 1)
-         else if (is_ray(p, ip%u, distance, solver%scratch, solver%image)) then
+         else if (is_ray(p, ip%u, distance, solver%scratch(:, 1), solver%scratch(:, 2))) then
             step%unbounded_variable = maxloc(abs(ip%u(:p%n)), 1)
          end if
       end associate
@@ -403,8 +414,8 @@ contains
       type(qp_settings_t), intent(in) :: settings
       type(step_t), intent(inout) :: step
       logical, intent(inout) :: failed
-      associate (p => solver%problem, activity => solver%image, noise => solver%scratch)
-         call evaluate(p, solver%pivoting%u, activity, solver%scratch)
+      associate (p => solver%problem, activity => solver%scratch(:, 1), noise => solver%scratch(:, 2))
+         call evaluate(p, solver%pivoting%u, activity, noise)
          call bound_rounding(p, solver%pivoting%u, noise)
          step%status = solver%if_feasible
          if (any(max(p%lower - activity, activity - p%upper) > &
@@ -446,8 +457,8 @@ contains
             if (step%status /= qp_truncated) step%p(j) = merge(lower(j), upper(j), place(j) == on_lower)
          end do
          if (qp%error_share > 0) then
-            call evaluate(p, u, solver%image, solver%scratch)
-            solver%last_effect = effect_of(p, u, solver%image)/p%objective_scale
+            call evaluate(p, u, solver%scratch(:, 1), solver%scratch(:, 2))
+            solver%last_effect = effect_of(p, u, solver%scratch(:, 1))/p%objective_scale
          end if
          do j = n + 1, p%items
             step%multipliers(j) = -u(j)/(p%objective_scale*p%scale(j))

@@ -5,7 +5,7 @@ module pynag_kkt_system
    use pynag_kinds, only: wp, is_finite
    use pynag_memory, only: reserve
    use pynag_ldl, only: ldl_t, forget_pattern, continue_analysis, is_analysed, begin_factors, continue_factors, &
-                        is_factorised
+                        is_factorised, offer_plan, over_budget, too_negative
    use pynag_ldl_factors, only: factor_entries
    use pynag_ldl_solve, only: low_rank_t, prepare_solves, solve_factored
    use pynag_kkt_problem, only: kkt_problem_t, multiply, set_shift
@@ -42,22 +42,22 @@ module pynag_kkt_system
       logical, private :: may_be_convex = .false., testing_convexity = .false.
       logical, private :: begun = .false.  ! the requested factorisation
       integer, private :: raises = 0
-      real(wp), allocatable, private :: scale(:), diagonal(:), residual(:), correction(:)
+      real(wp), allocatable, private :: scale(:), diagonal(:)
    end type kkt_system_t
 contains
-   subroutine prepare_system(system, p, convex, failed)
+   subroutine prepare_system(system, p, convex, failed, earlier_plan)
       type(kkt_system_t), intent(inout) :: system
       type(kkt_problem_t), intent(in) :: p
       logical, intent(in) :: convex
       logical, intent(inout) :: failed
+      integer, intent(in), optional :: earlier_plan(:)
       if (p%new_pattern) then
          call forget_pattern(system%ldl)
+         if (present(earlier_plan)) call offer_plan(system%ldl, p%matrix, earlier_plan, failed)
          call reserve(system%extra, p%items, failed)
          call reserve(system%kept, p%items, failed)
          call reserve(system%scale, p%items, failed)
          call reserve(system%diagonal, p%items, failed)
-         call reserve(system%residual, p%items, failed)
-         call reserve(system%correction, p%items, failed)
          system%threshold = merge(firm_threshold, first_threshold, p%items <= few_items)
       end if
       if (failed) return
@@ -82,7 +82,7 @@ contains
    pure subroutine restart_factors(system, p)
       type(kkt_system_t), intent(inout) :: system
       type(kkt_problem_t), intent(in) :: p
-      integer :: n
+      integer :: n, j
       n = p%n
       associate (d => system%diagonal)
          if (system%testing_convexity) then
@@ -93,7 +93,10 @@ contains
             d(:n) = p%diagonal + system%extra(:n) + primal_regularisation(system%level)* &
                     merge(min(1.0_wp, max(p%diagonal, 1.0e-8_wp)), 1.0_wp, p%diagonal > 0)
             d(n + 1:) = system%extra(n + 1:) - dual_regularisation(system%level)
-            system%scale(:) = merge(1/sqrt(max(1.0_wp, abs(d))), 0.0_wp, system%kept)
+            do j = 1, p%items
+               system%scale(j) = merge(1, 0, system%kept(j))
+               if (abs(d(j)) > 1) system%scale(j) = system%scale(j)/sqrt(abs(d(j)))
+            end do
          end if
       end associate
       system%begun = .false.
@@ -106,39 +109,44 @@ contains
       type(kkt_problem_t), intent(inout) :: p
       real(wp), intent(in) :: allowance
       logical, intent(inout) :: failed
-      integer :: excess
+      integer :: excess, halt
       real(wp) :: budget
-      logical :: over_budget
+      logical :: watched
       if (.not. is_analysed(system%ldl)) then
          call continue_analysis(system%ldl, p%matrix, system%work, allowance, failed)
          return
       else if (.not. system%begun) then
-         call begin_factors(system%ldl, system%diagonal, p%matrix%value, system%scale, &
-                            merge(soft_threshold, system%threshold, system%level == soft))
+         watched = .not. system%convex .and. size(p%signs) == 0 .and. p%shift < greatest_shift
+         call begin_factors(system%ldl, system%scale, merge(soft_threshold, system%threshold, system%level == soft), &
+                            first_row=merge(p%n + 1, 0, watched))
          system%factorisations = system%factorisations + 1
          system%begun = .true.
       end if
       budget = merge(1.0e5_wp + 2*system%ldl%plan%work, 1.0e6_wp + 5*system%ldl%plan%work, system%may_soften)
       if (system%level == soft) budget = huge(budget)
       system%work = system%work - system%ldl%work
-      call continue_factors(system%ldl, allowance, budget, over_budget, failed)
+      call continue_factors(system%ldl, system%diagonal, p%matrix%value, allowance, budget, halt, failed)
       system%work = system%work + system%ldl%work
-      if (over_budget) then
+      if (halt == over_budget) then
          system%may_sharpen = system%may_soften
          system%may_soften = .true.
          call soften(system, p)
       end if
-      if (failed .or. over_budget .or. .not. is_factorised(system%ldl)) return
-      call prepare_solves(system%low_rank, system%ldl, p%vectors, p%signs, failed)
-      system%work = system%work + solve_work(system, p)*size(p%signs)/4
+      if (failed .or. .not. (halt == too_negative .or. is_factorised(system%ldl))) return
+      excess = 1
+      if (halt /= too_negative) then
+         call prepare_solves(system%low_rank, system%ldl, p%vectors, p%signs, failed)
+         system%work = system%work + solve_work(system, p)*size(p%signs)/4
+         excess = system%low_rank%negative
+         if (.not. system%testing_convexity) excess = excess - count(system%kept(p%n + 1:))
+      end if
       if (system%testing_convexity) then
-         system%convex = system%low_rank%negative == 0
+         system%convex = excess == 0
          system%testing_convexity = .false.
          if (.not. system%convex .and. system%may_shift) call raise_shift(system, p)
          call restart_factors(system, p)
          return
       end if
-      excess = system%low_rank%negative - count(system%kept(p%n + 1:))
       system%singular = excess /= 0 .or. system%ldl%factors%zero > 0
       if (system%level == sharp .and. (excess < 0 .or. (system%singular .and. system%convex))) then
          call blunt(system, p)
@@ -231,15 +239,16 @@ contains
 
    !> Refines until the residual is below tolerance |b| or stops falling. If unstable factors are to blame, better
    !> ones are requested and the system is no longer ready.
-   subroutine solve_refined(system, p, b, tolerance, u)
+   subroutine solve_refined(system, p, b, tolerance, u, r, du)
       type(kkt_system_t), intent(inout) :: system
       type(kkt_problem_t), intent(in) :: p
       real(wp), contiguous, intent(in) :: b(:)
       real(wp), intent(in) :: tolerance
       real(wp), contiguous, intent(inout) :: u(:)
+      real(wp), contiguous, intent(out) :: r(:), du(:)  !< scratch
       real(wp) :: goal, error, last_error, rounding, magnitude
       integer :: round, j
-      associate (r => system%residual, du => system%correction, s => system%scale)
+      associate (s => system%scale)
          u = b
          call solve_roughly(system, p, u)
          last_error = 0
