@@ -1,5 +1,5 @@
-/* Asks Linux to back a large array with huge pages, as NumPy does. With small ones, a fifth of a large solve is page
- * faults. It is only a hint, and may fail. */
+/* Asks Linux to back a large array with huge pages, as NumPy does. With small ones, about a tenth of a large solve is
+ * page faults. It is only a hint, and may fail. */
 #define _DEFAULT_SOURCE
 #include <stdint.h>
 #include <sys/mman.h>

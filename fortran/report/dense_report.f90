@@ -8,7 +8,7 @@ module pynag_dense_report
    use pynag_resolution, only: printing_t
    use pynag_dense_resolution, only: dense_sizes_t, dense_settings_t
    use pynag_lines, only: lines_t, to_advisory, to_monitoring, line_length
-   use pynag_fields, only: whole, general, scientific
+   use pynag_fields, only: whole, objective_field, scientific
    use pynag_check_log, only: add_missing
    use pynag_check_report, only: check_report_t
    use pynag_rows, only: row_t, add_row
@@ -197,7 +197,7 @@ contains
          call lines%add_heading(to, " Exit " // trim(report%routine) // " - " // verdict(result, settings%settings_t))
          call lines%add_paragraph(to, " ", advice(result, settings%settings_t))
          if (.not. result%evaluated) return
-         call lines%add_heading(to, " Final objective value =" // general(result%objective, 7, 16))
+         call lines%add_heading(to, " Final objective value =" // objective_field(result%objective))
       end associate
    end subroutine close_dense_report
 end module pynag_dense_report

@@ -8,7 +8,7 @@ module pynag_dense_subproblem
    use pynag_text, only: as_text
    use pynag_dense_resolution, only: dense_sizes_t, dense_settings_t
    use pynag_lines, only: lines_t, line_length
-   use pynag_fields, only: whole, general
+   use pynag_fields, only: whole, objective_field
    use pynag_dense_point, only: dense_point_t, engine_index, count_working_set, below_lower, above_upper, inactive, &
                                 on_lower, on_upper, on_equality
    use pynag_dense_tables, only: add_vector, add_dense_tables
@@ -69,7 +69,7 @@ contains
       call lines%add_heading(to, " Solution of the QP subproblem at major iteration " // as_text(record%iteration))
       call add_dense_tables(lines, to, dense_sizes_t(sizes%n, sizes%nclin + sizes%ncnln), shifted, point, .true., &
                             distance_title)
-      call lines%add_heading(to, " QP objective value =" // general(record%objective, 7, 16) // &
+      call lines%add_heading(to, " QP objective value =" // objective_field(record%objective) // &
                              "   Minor iterations" // whole(record%minors, 6))
    end subroutine add_subproblem_tables
 

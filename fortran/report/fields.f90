@@ -4,7 +4,7 @@ module pynag_fields
    use pynag_text, only: as_text, width_of
    implicit none (type, external)
    private
-   public :: right, whole, scientific, fixed, general, bound_field
+   public :: right, whole, scientific, fixed, general, objective_field, bound_field
 contains
    pure function right(text, width) result(field)
       character(len=*), intent(in) :: text
@@ -53,6 +53,13 @@ contains
          if (number == 0) field = right(".", width - digits - 3)
       end if
    end function general
+
+   !> Within a sentence, a full stop would not be read as zero.
+   pure function objective_field(number) result(field)
+      real(wp), intent(in) :: number
+      character(len=16) :: field
+      field = edited(number, "1p, g", 7, len(field))
+   end function objective_field
 
    pure function bound_field(bound, infinite_bound, digits, width) result(field)
       real(wp), intent(in) :: bound, infinite_bound

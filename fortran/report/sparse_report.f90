@@ -11,7 +11,7 @@ module pynag_sparse_report
    use pynag_status, only: status_out_of_memory
    use pynag_resolution, only: printing_t
    use pynag_lines, only: lines_t, to_advisory, to_monitoring, line_length
-   use pynag_fields, only: whole, general
+   use pynag_fields, only: whole, objective_field
    use pynag_sparse_parameters, only: add_parameters
    use pynag_check_log, only: add_missing, add_directional_check, check_row
    use pynag_rows, only: row_t, add_row
@@ -139,7 +139,7 @@ contains
             call lines%add_paragraph(to, " ", advice(result, settings))
             call lines%add(to, "")
             if (result%evaluated .or. .not. report%nonlinear) then
-               call lines%add(to, " Final objective value =" // general(result%objective, 7, 16))
+               call lines%add(to, " Final objective value =" // objective_field(result%objective))
             end if
             call lines%add(to, " Major iterations" // whole(result%major_iterations, 10) // &
                            "    Minor iterations" // whole(result%minor_iterations, 10))

@@ -125,6 +125,11 @@ def test_silent_by_default_and_live_with_disp(capsys):
     assert "Optimal solution found" in capsys.readouterr().out
 
 
+def test_objective_of_zero_is_printed_as_a_number(capsys):
+    pynag.minimize(lambda x: x[0], [1.0], bounds=[(0, 2)], disp=True)
+    assert float(re.search(r"Final objective value = +(\S+)", capsys.readouterr().out)[1]) == 0
+
+
 def test_disp_prints_no_more_than_was_asked(capsys):
     result = solve(disp=True, iprint=1)
     assert capsys.readouterr().out == f"{result!r}\n"
