@@ -54,6 +54,7 @@ class Opaque(ca.Callback):
     def __init__(self, values: object, slopes: object, n: int, m: int, *, is_jacobian: bool = False) -> None:
         super().__init__()
         self.values, self.slopes, self.n, self.m, self.is_jacobian = values, slopes, n, m, is_jacobian
+        self.children = []  # CasADi does not keep them alive
         self.construct("model", {})
 
     def get_n_in(self) -> int:
@@ -69,8 +70,8 @@ class Opaque(ca.Callback):
         return not self.is_jacobian
 
     def get_jacobian(self, *description: object) -> "Opaque":
-        self.child = Opaque(self.values, self.slopes, self.n, self.m, is_jacobian=True)
-        return self.child
+        self.children.append(Opaque(self.values, self.slopes, self.n, self.m, is_jacobian=True))
+        return self.children[-1]
 
     def eval(self, arguments: list) -> list:
         try:
