@@ -71,12 +71,15 @@ def grid(side: int = 40) -> None:
 
 def lateness() -> None:
     """Ctrl-C acts at the same pauses. A call of the model is not interrupted, and counts here."""
-    problem = families.load("CONTROL:1000000")
+
+    def minimize(*arguments: object, **keywords: object) -> so.OptimizeResult:
+        return pynag.minimize(*arguments, **keywords, time_limit=limit)
+
+    solve = scipy_style(minimize, families.load("CONTROL:1000000"), True, hessians=True)
     print("| time limit | late by | status |\n" + "|---" * 3 + "|")
-    for limit in (0.1, 1, 2, 3, 4, 5, 6):
-        outcome = scipy_style(partial(pynag.minimize, time_limit=limit), problem, True, hessians=True)
+    for limit in (0.1, 1, 2, 3, 4, 5, 6, 7, 8, 9):
         start = time.perf_counter()
-        ended = outcome()
+        ended = solve()
         print(f"| {limit} | {time.perf_counter() - start - limit:.2f} | {ended.status} |", flush=True)
 
 

@@ -16,12 +16,11 @@ module pynag_kkt_interior
    integer, parameter :: most_restarts = 4, most_lifts = 5
    real(wp), parameter :: short_step = 0.15_wp, blocked_step = 0.1_wp
 
-   type :: interior_t
+   !> What starts afresh with each subproblem. The arrays stay, as new pages for large ones are dear.
+   type :: course_t
       integer :: iterations = 0
       integer :: restarts = 0  !< each from a far larger point
       integer :: centred_at = 0  !< the iteration of the latest start
-      real(wp), allocatable :: u(:), du(:)  !< the iterate, and the latest direction
-      real(wp), allocatable :: activity(:)
       real(wp) :: step = 0
       real(wp) :: excess = 0  !< the duality gap and what the residuals add to it: the most that is left to gain
       integer :: changes = 0  !< in the latest guess at the places
@@ -31,16 +30,21 @@ module pynag_kkt_interior
       real(wp) :: residual_share = 1  !< what is left of the first residuals
       logical :: converged = .false.
       integer, private :: sides = 0, rigid = 0, pairs = 0  !< the first `rigid` sides are not elastic
-      integer, allocatable, private :: item(:)
-      real(wp), allocatable, private :: sign(:), bound(:), side_residual(:), stiffness(:), pull(:)
-      real(wp), allocatable, private :: primal(:), dual(:), d_primal(:), d_dual(:), target(:)
-      real(wp), allocatable, private :: dual_residual(:), item_stiffness(:)
-      logical, allocatable, private :: equality(:)
       real(wp), private :: first_gap = 0, first_force = 0
       logical, private :: warm = .false., resumed = .false.
       integer, private :: lifts = 0
       integer, private :: short_steps = 0  ! in a row
       real(wp), private :: shift = 0  !< for which the residuals hold
+   end type course_t
+
+   type, extends(course_t) :: interior_t
+      real(wp), allocatable :: u(:), du(:)  !< the iterate, and the latest direction
+      real(wp), allocatable :: activity(:)
+      integer, allocatable, private :: item(:)
+      real(wp), allocatable, private :: sign(:), bound(:), side_residual(:), stiffness(:), pull(:)
+      real(wp), allocatable, private :: primal(:), dual(:), d_primal(:), d_dual(:), target(:)
+      real(wp), allocatable, private :: dual_residual(:), item_stiffness(:)
+      logical, allocatable, private :: equality(:)
    end type interior_t
 contains
    !> Requests the factors for the starting point, which treat each inequality as a spring of unit stiffness.
@@ -121,9 +125,10 @@ contains
    end subroutine fit_excess
 
    subroutine list_pairs(ip, p, failed)
-      type(interior_t), intent(out) :: ip
+      type(interior_t), intent(inout) :: ip
       type(kkt_problem_t), intent(in) :: p
       logical, intent(inout) :: failed
+      ip%course_t = course_t()
       call reserve(ip%equality, p%items, failed)
       if (failed) return
       ip%equality(:) = p%lower == p%upper .and. .not. is_bound(p%weight)

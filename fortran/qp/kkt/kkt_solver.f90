@@ -170,6 +170,7 @@ contains
             call load_problem(p, qp, folded%lower, folded%upper, h, h%weight, h%least_shift, tolerance, failed)
          end if
          if (failed) return
+         solver%system%work = solver%system%work + 30*(real(p%items, wp) + p%matrix%entries())
          call prepare_system(solver%system, p, h%convex, failed, solver%earlier_plan)
          if (.not. p%new_pattern) return
          call reserve_pivoting(solver%pivoting, p%items, failed)
