@@ -64,6 +64,10 @@ def test_meshes_are_dissected_only_if_metis_is_linked(build_driver):
         entries.append(size[-1])
     assert entries[1] < 0.8 * entries[0]
 
+    dissected, work_over_plan, inertia_error = np.loadtxt(driver("mesh-rows", 1).stdout.splitlines())
+    assert (dissected, inertia_error) == (1, 0)
+    assert work_over_plan < 1.2
+
 
 @pytest.mark.parametrize("kind", ["definite", "singular", "low-rank", "scaled", "elastic"])
 def test_convex_problems_meet_the_kkt_conditions_without_a_shift(trials, kind):

@@ -57,13 +57,15 @@ contains
    end function is_analysed
 
    !> Goes on until it is analysed or work has grown by the allowance. The pattern holds each off-diagonal pair once.
-   subroutine continue_analysis(ldl, pattern, work, allowance, failed)
+   !> Its items from first_row on, if there are any, are the rows of a KKT matrix.
+   subroutine continue_analysis(ldl, pattern, first_row, work, allowance, failed)
       type(ldl_t), intent(inout) :: ldl
       type(sparse_matrix_t), intent(in) :: pattern
+      integer, intent(in) :: first_row
       real(wp), intent(inout) :: work
       real(wp), intent(in) :: allowance
       logical, intent(inout) :: failed
-      call continue_plan(ldl%planner, pattern, ldl%plan, work, work + allowance, failed)
+      call continue_plan(ldl%planner, pattern, first_row, ldl%plan, work, work + allowance, failed)
       if (is_planned(ldl%planner) .and. .not. failed) call finish_analysis(ldl, pattern, failed)
    end subroutine continue_analysis
 

@@ -5,7 +5,8 @@ module pynag_ldl_plan
    use pynag_memory, only: reserve
    use pynag_sparse_matrix, only: sparse_matrix_t
    use pynag_minimum_degree, only: elimination_tree_t, graph_t, begin_ordering, continue_ordering, is_ordered
-   use pynag_dissection, only: dissection_t, can_dissect, dissection_work, begin_dissection, continue_dissection
+   use pynag_dissection, only: dissection_t, can_dissect, dissection_work, begin_dissection, continue_dissection, &
+                               finish_dissection
    implicit none (type, external)
    private
    public :: ldl_plan_t, planner_t, continue_plan, is_planned, front_work, permute_entries
@@ -52,9 +53,11 @@ contains
    end function is_planned
 
    !> Goes on until the plan is made or work has reached the limit. The pattern holds each off-diagonal pair once.
-   subroutine continue_plan(planner, pattern, plan, work, limit, failed)
+   !> For first_row, see begin_dissection.
+   subroutine continue_plan(planner, pattern, first_row, plan, work, limit, failed)
       type(planner_t), intent(inout) :: planner
       type(sparse_matrix_t), intent(in) :: pattern
+      integer, intent(in) :: first_row
       type(ldl_plan_t), intent(inout) :: plan
       real(wp), intent(inout) :: work
       real(wp), intent(in) :: limit
@@ -65,6 +68,7 @@ contains
             if (planner%stage == stage_dissect .and. dissection%parts > 0) then
                call continue_dissection(dissection, work, failed)
             else if (is_ordered(graph) .and. any(planner%stage == [stage_new, stage_dissect])) then
+               if (planner%stage == stage_dissect) call finish_dissection(dissection)
                call begin_ordering(graph, pattern, tree, failed)
                work = work + 20.0_wp*(pattern%columns + pattern%entries())
                planner%stage = planner%stage + 1
@@ -78,7 +82,7 @@ contains
                                      expected_factorisations*on_large_fronts/2 > &
                                      dissection_work(plan%order, pattern%entries()))
                if (.not. can_dissect(pattern)) planner%stage = stage_planned
-               if (planner%stage == stage_dissect) call begin_dissection(dissection, pattern, failed)
+               if (planner%stage == stage_dissect) call begin_dissection(dissection, pattern, first_row, failed)
             end if
          end do
       end associate

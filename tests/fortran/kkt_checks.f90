@@ -15,7 +15,7 @@ module kkt_trials
    use pynag_kkt_solver, only: kkt_solver_t, solve_by_kkt
    implicit none (type, external)
    private
-   public :: try_factors, try_halt, try_mesh, try_subproblem
+   public :: try_factors, try_halt, try_mesh, try_mesh_rows, try_subproblem
 contains
    real(wp) function uniform()
       call random_number(uniform)
@@ -92,7 +92,7 @@ contains
       work = 0
       damaged = .false.
       if (offered) then
-         call continue_analysis(earlier, lower, work, 1.0e12_wp, failed)
+         call continue_analysis(earlier, lower, n + 1, work, 1.0e12_wp, failed)
          call pack_plan(earlier%plan, packed, failed)
          places = [between(1, size(packed)), between(1, size(packed))]
          if (uniform() < 0.7_wp) damaged = packed(places(1)) /= packed(places(2))
@@ -101,7 +101,7 @@ contains
       end if
       taken = is_analysed(ldl)
       do while (.not. is_analysed(ldl))
-         call continue_analysis(ldl, lower, work, 1.0e3_wp, failed)
+         call continue_analysis(ldl, lower, n + 1, work, 1.0e3_wp, failed)
       end do
       call begin_factors(ldl, scale, 0.1_wp, 0)
       do while (.not. is_factorised(ldl))
@@ -143,7 +143,7 @@ contains
       diagonal = [(least + 2*uniform() + 0.1_wp, j=1, n), (-1.0e-9_wp, j=1, m)]
       failed = .false.
       work = 0
-      call continue_analysis(ldl, lower, work, 1.0e12_wp, failed)
+      call continue_analysis(ldl, lower, n + 1, work, 1.0e12_wp, failed)
       call begin_factors(ldl, [(1.0_wp, j=1, n + m)], 0.01_wp, first_row=n + 1)
       call continue_factors(ldl, diagonal, lower%value, 1.0e12_wp, 1.0e12_wp, halt, failed)
       do j = 1, n + m
@@ -178,7 +178,7 @@ contains
       failed = .false.
       work = 0
       do while (.not. is_analysed(ldl))
-         call continue_analysis(ldl, lower, work, 1.0e6_wp, failed)
+         call continue_analysis(ldl, lower, n + 1, work, 1.0e6_wp, failed)
       end do
       call begin_factors(ldl, [(1.0_wp, j=1, n)], 0.01_wp, 0)
       pauses = 0
@@ -201,6 +201,38 @@ contains
       print *, merge(1, 0, ldl%plan%dissected), factor_entries(ldl%factors), maxval(abs(residual))/maxval(abs(x)), &
          term%negative - count([(((wave(i) + wave(j) + wave(k) > diagonal, i=1, side), j=1, side), k=1, side)]), pauses
    end subroutine try_mesh
+
+   !> [0 A; A 0] for the Laplacian A of a cubic grid: no variable or row is a pivot alone. Prints whether it was
+   !> dissected, its work over that of the plan, and the error in the inertia.
+   subroutine try_mesh_rows(side)
+      integer, intent(in) :: side
+      type(sparse_matrix_t) :: a
+      type(ldl_t) :: ldl
+      real(wp) :: work
+      integer :: n, i, j, k, way, halt
+      logical :: failed
+      n = side**3
+      a = sparse_matrix_t(2*n, 2*n, [(1, j=0, 2*n)], [(0, j=1, 7*n)], [(-1.0_wp, j=1, 7*n)])
+      do j = 1, n
+         i = a%start(j)
+         a%row(i) = n + j
+         a%value(i) = 6
+         do k = 0, 2
+            do way = -1, 1, 2
+               if (any(mod((j - 1)/side**k, side) + way == [-1, side])) cycle
+               i = i + 1
+               a%row(i) = n + j + way*side**k
+            end do
+         end do
+         a%start(j + 1:) = i + 1
+      end do
+      failed = .false.
+      work = 0
+      call continue_analysis(ldl, a, n + 1, work, 1.0e15_wp, failed)
+      call begin_factors(ldl, [(1.0_wp, j=1, 2*n)], 0.01_wp, 0)
+      call continue_factors(ldl, [(0.0_wp, j=1, 2*n)], a%value, 1.0e15_wp, 1.0e15_wp, halt, failed)
+      print *, merge(1, 0, ldl%plan%dissected), ldl%work/ldl%plan%work, ldl%factors%negative - n
+   end subroutine try_mesh_rows
 
    !> Constraints that a known point satisfies, many of them exactly, and some twice.
    subroutine make_constraints(n, m, boxed, a, qp)
@@ -351,7 +383,7 @@ contains
 end module kkt_trials
 
 program kkt_checks
-   use kkt_trials, only: try_factors, try_halt, try_mesh, try_subproblem
+   use kkt_trials, only: try_factors, try_halt, try_mesh, try_mesh_rows, try_subproblem
    implicit none (type, external)
    character(len=20) :: kind, text
    integer :: trials, trial, length, j
@@ -365,6 +397,8 @@ program kkt_checks
          call try_factors(offered=kind == "plans")
       else if (kind == "halt") then
          call try_halt()
+      else if (kind == "mesh-rows") then
+         call try_mesh_rows(20)
       else if (kind == "mesh") then
          call try_mesh(16*trial)
       else

@@ -113,7 +113,7 @@ contains
       real(wp) :: budget
       logical :: watched
       if (.not. is_analysed(system%ldl)) then
-         call continue_analysis(system%ldl, p%matrix, system%work, allowance, failed)
+         call continue_analysis(system%ldl, p%matrix, p%n + 1, system%work, allowance, failed)
          return
       else if (.not. system%begun) then
          watched = .not. system%convex .and. size(p%signs) == 0 .and. p%shift < greatest_shift
