@@ -1,7 +1,7 @@
 # `make demo` and `make test` set up everything they need. The other targets are for developers:
 #   build          rebuild what changed and put it in the virtual environment
 #   test-checked   run the tests on a build with run-time checks (build-checked only builds it)
-#   benchmark      install the peers and run benchmarks/run.py with ARGS
+#   benchmark      install the peers and run benchmarks/run.py, or the one named by SCRIPT, with ARGS
 #   lint           ruff, mypy and fortitude
 #   wheel          put the sdist and a self-contained wheel in dist/
 #   test-packages  install each kind of package in a new environment and use it (slow)
@@ -44,7 +44,7 @@ build-checked: $(VENV)/.develop
 	@$(BIN)/meson install -C build/checked --no-rebuild --only-changed --quiet
 
 benchmark: $(VENV)/.benchmarks build
-	$(BIN)/python benchmarks/run.py $(or $(ARGS),small pynag slsqp ipopt)
+	$(BIN)/python benchmarks/$(or $(SCRIPT),run).py $(or $(ARGS),$(if $(SCRIPT),,small pynag slsqp ipopt))
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check
