@@ -129,7 +129,7 @@ def test_line_with_single_precision_residuals(exact):
     result = pynag.least_squares(
         lambda p: single(p[0]) + single(p[1]) * t - y, [0, 0], jac=(lambda p: design) if exact else "2-point"
     )
-    assert_solves(result, np.linalg.lstsq(design, y)[0], 1e-3)
+    assert_solves(result, np.linalg.lstsq(design, y, rcond=None)[0], 1e-3)
     assert 1e-8 < result.precision < 1e-6
 
 
