@@ -97,19 +97,21 @@ contains
       integer, intent(in) :: first_row
       integer, allocatable, intent(out) :: mate(:)
       logical, intent(inout) :: failed
-      real(wp), allocatable :: offer(:)
+      real(wp), allocatable :: best_offer(:)
+      real(wp) :: offer
       integer :: i, j, k
       call reserve(mate, a%columns, failed)
-      call reserve(offer, a%columns, failed)
+      call reserve(best_offer, a%columns, failed)
       if (failed .or. first_row > a%columns) return
       do j = 1, first_row - 1
          associate (rows => a%row(a%start(j):a%start(j + 1) - 1), values => a%value(a%start(j):a%start(j + 1) - 1))
             k = maxloc(abs(values), 1, mask=rows >= first_row)
             if (k == 0) cycle
             i = rows(k)
-            if (abs(values(k))*count(rows >= first_row) <= offer(i)) cycle
-            offer(i) = abs(values(k))*count(rows >= first_row)
+            offer = abs(values(k))*count(rows >= first_row)
          end associate
+         if (offer <= best_offer(i)) cycle
+         best_offer(i) = offer
          if (mate(i) > 0) mate(mate(i)) = 0
          mate(i) = j
          mate(j) = i
