@@ -3,6 +3,7 @@ module pynag_residual_calls
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double
    use pynag_memory, only: reserve, copy
    use pynag_problem, only: result_t
+   use pynag_status, only: status_out_of_memory
    use pynag_model_solve, only: model_result
    use pynag_handle, only: handle_t, handle_at
    implicit none (type, external)
@@ -42,6 +43,7 @@ contains
       type(handle_t), pointer :: handle
       handle => handle_at(address)
       entries = -1
+      if (handle%model_solve%failed) return
       associate (pattern => handle%model_solve%relay%problem%residual_pattern)
          if (allocated(pattern%start)) entries = pattern%entries()
       end associate
@@ -49,12 +51,13 @@ contains
 
    !> At the current iterate, or the final one. What was never evaluated stays as it is. A sparse Jacobian has its
    !> column starts and then its rows in pattern, counted from 0.
-   subroutine read_residuals(address, m, residuals, entries, jacobian, length, pattern) &
+   subroutine read_residuals(address, m, residuals, entries, jacobian, length, pattern, failed) &
       bind(c, name="pynag_read_residuals")
       integer(c_int64_t), intent(in) :: address
       integer(c_int), intent(in) :: m, entries, length
       real(c_double), intent(inout) :: residuals(m), jacobian(entries)
       integer(c_int), intent(inout) :: pattern(length)
+      integer(c_int), intent(out) :: failed
       type(handle_t), pointer :: handle
       type(result_t) :: result
       handle => handle_at(address)
@@ -63,7 +66,8 @@ contains
          if (length > 0) pattern(a%columns + 2:) = a%row(:entries) - 1
       end associate
       call model_result(handle%model_solve, result)
-      if (.not. (result%evaluated .and. allocated(result%residual_jacobian))) return
+      failed = merge(1, 0, result%status == status_out_of_memory)
+      if (failed /= 0 .or. .not. (result%evaluated .and. allocated(result%residual_jacobian))) return
       residuals = result%residuals
       if (result%differentiated .and. size(result%residual_jacobian) == entries) jacobian = result%residual_jacobian
    end subroutine read_residuals

@@ -206,6 +206,7 @@ contains
          wins = self%can_predict
          if (wins) then
             call assemble(self, pi)
+            if (self%failed) return
             call self%h%multiply(whole%moved, self%y)
             where (c%model%lower(:self%h%order) == c%model%upper(:self%h%order)) self%y = whole%product
             wins = norm2(self%y - whole%change) < &

@@ -74,8 +74,8 @@ contains
       factor = 1
       call reserve(unit, n + model%m + 1, failed)
       call reserve(known, n, failed)
-      call reserve(sums, size(unit), failed)
-      call reserve(weights, size(unit), failed)
+      call reserve(sums, n + model%m + 1, failed)
+      call reserve(weights, n + model%m + 1, failed)
       call gather_evidence(e, model, matrix, slopes, residuals, floors, share, failed)
       if (failed) return
       call measure_imbalance(e, unit, sums, weights, plain)

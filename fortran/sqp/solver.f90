@@ -779,6 +779,7 @@ contains
             factor(:) = nearest_unit(factor)
             call change_units(s, factor)
             call convert_curvature(start%curvature, factor(:c%model%nonlinear_variables), 1, curvature, s%failed)
+            if (s%failed) return
             call s%hessians%in_use%adopt(curvature, informed)
          else
             call s%hessians%in_use%adopt(start%curvature, informed)

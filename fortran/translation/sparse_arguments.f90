@@ -65,15 +65,17 @@ contains
    end subroutine check_sizes
 
    !> Reads only the elements that the manual asks the caller to set.
-   pure subroutine check_data(sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, infinite_bound, fault)
+   pure subroutine check_data(sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, infinite_bound, fault, failed)
       type(sparse_sizes_t), intent(in) :: sizes
       real(wp), intent(in) :: a(:), bl(:), bu(:), xs(:), clamda(:), infinite_bound
       integer, intent(in) :: ha(:), ka(:), istate(:)
       character(len=1), intent(in) :: start
       character(len=fault_length), intent(out) :: fault
+      logical, intent(inout) :: failed
       integer :: j, given, highest_state
       fault = ""
-      call check_columns(ka, ha, sizes%m, fault)
+      call check_columns(ka, ha, sizes%m, fault, failed)
+      if (failed) return
       call check_entry_order(sizes, ha, ka, fault)
       call check_linear_part(sizes, a, ha, ka, fault)
       call check_bounds("BL", "BU", bl, bu, infinite_bound, fault)
@@ -96,12 +98,12 @@ contains
                          "' it must be from 0 to " // as_text(highest_state)
    end subroutine check_data
 
-   pure subroutine check_columns(start, row, rows, fault)
+   pure subroutine check_columns(start, row, rows, fault, failed)
       integer, intent(in) :: start(:), row(:), rows
       character(len=fault_length), intent(inout) :: fault
+      logical, intent(inout) :: failed
       integer, allocatable :: latest_entry(:)
       integer :: j, k, last
-      logical :: failed
       if (fault /= "") return
       last = size(start)
       j = findloc(start(2:) < start(:last - 1), .true., 1)
@@ -116,9 +118,7 @@ contains
       end if
       if (fault /= "") return
 
-      failed = .false.
       call reserve(latest_entry, rows, failed)
-      if (failed) fault = "HA could not be checked for want of memory"
       if (failed) return
       do j = 1, last - 1
          do k = start(j), start(j + 1) - 1
@@ -202,8 +202,8 @@ contains
       integer :: given, k
       failed = .false.
       relay%settings = sparse_settings(options, printing, sizes%ncnln, sizes%nonln, sizes%njnln)
-      call check_data(sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, relay%settings%infinite_bound, fault)
-      if (fault /= "") return
+      call check_data(sizes, a, ha, ka, bl, bu, start, xs, istate, clamda, relay%settings%infinite_bound, fault, failed)
+      if (fault /= "" .or. failed) return
 
       first_point%warm = is_warm(start)
       given = merge(sizes%n + sizes%m, sizes%n, first_point%warm)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from .. import _kernel
-from .._core.arguments import LARGEST_INDEX, NO_INDICES, Function, Reals, matrix, required, vector
+from .._core.arguments import LARGEST_INDEX, NO_INDICES, Function, Integers, Reals, matrix, required, vector
 from .._core.errors import InputError, OptionError, warn
 from .._core.loop import GRADIENT, OBJECTIVE, SURVEY
 from .._core.options import OptionSource
@@ -246,23 +246,28 @@ class _Residuals(Functions):
             given = given * self.softened_at(model.x)[1][:, None]
         _kernel.put_residuals(model.address, True, given.ravel(order="F"))
 
-    def read(self, model: Model) -> tuple[Reals, Any]:
+    def read(self, model: Model, status: Status) -> tuple[Reals, Any]:
         """The residuals and their Jacobian, as the kernel holds them."""
+
+        def fill(values: Reals, pattern: Integers) -> None:
+            if _kernel.read_residuals(model.address, residuals, values, pattern) and status != Status.OUT_OF_MEMORY:
+                raise MemoryError("pynag cannot allocate the memory to return the residuals")
+
         m, n = self.m or 0, model.n
         residuals, entries = np.full(m, np.nan), _kernel.count_residual_entries(model.address)
         if entries >= 0:
             values, pattern = np.full(entries, np.nan), np.zeros(n + 1 + entries, np.int32)
-            _kernel.read_residuals(model.address, residuals, values, pattern)
+            fill(values, pattern)
             return residuals, scipy.sparse.csc_array((values, pattern[n + 1 :], pattern[: n + 1]), (m, n)).tocsr()
         if self.sparse or m * n > LARGEST_INDEX:  # the solve has ended before its first Jacobian
             return residuals, np.broadcast_to(np.nan, (m, n))
         values = np.full(m * n, np.nan)
         if m:
-            _kernel.read_residuals(model.address, residuals, values, NO_INDICES)
+            fill(values, NO_INDICES)
         return residuals, values.reshape((m, n), order="F")
 
     def translate(self, model: Model, result: Result) -> OptimizeResult:
-        residuals, jacobian = self.read(model)
+        residuals, jacobian = self.read(model, result.status)
         if self.soften and np.isfinite(result.fun):
             self.softened_at(result.x)
             residuals = self.latest[1].copy()

@@ -3,6 +3,9 @@
 import ctypes
 import gc
 import itertools
+import os
+import platform
+import re
 import signal
 import subprocess
 import sys
@@ -231,6 +234,24 @@ def test_memory_cap_gives_a_clear_outcome(tmp_path):
         assert set(outcomes[:-1]) <= {"MemoryError", "OUT_OF_MEMORY"}
         assert "OUT_OF_MEMORY" in outcomes
         assert outcomes[-1] == "OPTIMAL"
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="replaces glibc's malloc")
+def test_each_large_allocation_may_fail(tmp_path):
+    here, shim = Path(__file__).parent, tmp_path / "failing_malloc.so"
+    subprocess.run(["gcc", "-shared", "-fPIC", "-o", shim, here.parent / "c" / "failing_malloc.c"], check=True)
+    done = subprocess.run(
+        [sys.executable, here / "with_failing_malloc.py"],
+        env=os.environ | {"LD_PRELOAD": str(shim), "OPENBLAS_NUM_THREADS": "1"},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=280,
+    )
+    assert done.returncode == 0, done.stderr
+    places, endings = (dict(re.findall(rf"(\d+) {word}: (.*)", done.stdout)) for word in ("began", "ended"))
+    assert [place for child, place in places.items() if endings[child] != "0"] == [], done.stderr
+    assert len(places) > 1000
 
 
 def test_stop_iteration_in_a_dense_callback_reaches_the_caller_unchanged():
