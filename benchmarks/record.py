@@ -27,7 +27,7 @@ import pynag  # noqa: F401 (imported once, before the solves fork)
 RUNS = [
     *(f"small/{solver}" for solver in ("pynag", "pynag-hess", "pynag-diff", "e04ugf", "e04ucf")),
     *(f"hock/{solver}" for solver in ("e04ucf", "e04ucf-diff")),
-    *(f"small/pynag/{variant}" for variant in ("perturbed", "units", "origin", "single")),
+    *(f"small/pynag/{variant}" for variant in ("perturbed", "nudged", "units", "origin", "single")),
     "small/pynag-diff/single",
     *(
         f"{listing}/{solver}"
@@ -39,6 +39,7 @@ RUNS = [
     "huge/pynag-hess",
     "minlplib/pynag",
     "minlplib/pynag-hess",
+    "minlplib/pynag/nudged",
     *(f"nist/{solver}" for solver in Nist.solvers),
 ]
 SECONDS = {"small": 5, "hock": 5, "infeasible": 5, "nist": 5, "large": 30, "families": 60, "midsize": 30}

@@ -28,6 +28,13 @@ def _perturbed(p: Problem, best: float, rng: np.random.Generator) -> Variant:
     return Variant(p)
 
 
+def _nudged(p: Problem, best: float, rng: np.random.Generator) -> Variant:
+    """The start's zeros become one size from 1e-16 to 1e-5: all alike, as a guard, or at random, as a solver's dust."""
+    size, alike = 10 ** rng.uniform(-16, -5), rng.random() < 0.5
+    nudges = size * (1 if alike else rng.normal(size=p.x0.size))
+    return Variant(replace(p, x0=np.where(p.x0 == 0, nudges, p.x0)))
+
+
 def _affine(p: Problem, unit: np.ndarray, origin: np.ndarray, weight: np.ndarray, constant: float) -> Variant:
     """Variables y = unit x + origin, objective weight[0] f + constant, and rows weight[1:] c."""
     y = ca.SX.sym("y", p.x0.size)
@@ -69,7 +76,7 @@ def _single(p: Problem, best: float, rng: np.random.Generator) -> Variant:
     return Variant(_SinglePrecision(p.name, p.model, p.x0, p.xl, p.xu, p.cl, p.cu), slack=1000)
 
 
-VARIANTS = {"perturbed": _perturbed, "units": _units, "origin": _origin, "single": _single}
+VARIANTS = {"perturbed": _perturbed, "nudged": _nudged, "units": _units, "origin": _origin, "single": _single}
 
 
 def pose(kind: str | None, p: Problem, best: float, seed: int) -> Variant:

@@ -21,6 +21,7 @@ module pynag_formulation
       !> n. Our variables are the caller's divided by unit, and so are the origin, the start, and all below.
       real(wp), allocatable :: unit(:), origin(:), start(:)
       logical :: stated_units = .false.
+      logical :: nudged = .false.  !< the tiny entries of the start stand for zeros
       real(wp), allocatable :: lower(:), upper(:)  !< n + m
       real(wp), allocatable :: cost(:)  !< the objective row, which is empty in the matrices
       type(sparse_matrix_t) :: linear  !< the constant entries outside the Jacobian

@@ -12,6 +12,7 @@ library_sources += files(
   'meshes.f90',
   'noise.f90',
   'noise_survey.f90',
+  'nudges.f90',
   'point.f90',
   'problem.f90',
   'records.f90',

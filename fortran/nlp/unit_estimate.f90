@@ -3,12 +3,13 @@
 !> Units are powers of two, so that they add no rounding errors. In logarithms, an entry of the Jacobian or the gradient
 !> says  size_ij + unit_j = unit_i, the unit of its row (Curtis and Reid, 1972), and a start, a bound or a row's
 !> residual anchors one unit. We fit all that robustly. The caller's own units are kept unless the fit speaks clearly
-!> against them, since they are usually better than our guess.
+!> against them, since they are usually better than our guess. A start that is a nudge anchors the caller's unit.
 module pynag_unit_estimate
    use pynag_kinds, only: wp, no_bound, is_bound
    use pynag_memory, only: reserve, copy
    use pynag_sparse_matrix, only: sparse_matrix_t
    use pynag_formulation, only: model_t
+   use pynag_nudges, only: is_tiny
    use pynag_meshes, only: meshes_t, find_meshes
    implicit none (type, external)
    private
@@ -167,6 +168,7 @@ contains
       do j = 1, n
          associate (lower => model%lower(j), upper => model%upper(j))
             start = merge(abs(model%start(j)), 0.0_wp, abs(model%start(j))*model%unit(j) > zero)
+            if (model%nudged .and. is_tiny(model%start(j)*model%unit(j))) start = 1/model%unit(j)
             hint = merge(min(start, upper - lower), start, .not. is_fixed(lower, upper))
             if (start == 0) hint = min(merge(-lower, no_bound, lower < 0), merge(upper, no_bound, upper > 0))
             if (.not. is_bound(hint)) hint = 0

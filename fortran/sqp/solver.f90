@@ -30,6 +30,7 @@ module pynag_solver
    use pynag_kink_survey, only: kink_survey_t
    use pynag_linearization, only: load_derivatives, shift_bounds, forgive_violations, price
    use pynag_context, only: context_t, reserve_iterate, copy_iterate
+   use pynag_nudges, only: judge_tiny_starts
    use pynag_unit_estimate, only: nearest_unit
    use pynag_frame, only: estimate_units, widened_units, narrowed_unit, is_far, &
                           rescale_model, rescale_iterate, rescale_columns, place_origin, convert_curvature
@@ -503,8 +504,11 @@ contains
       integer, parameter :: last_review = 16
       real(wp), parameter :: least_correction = 100  ! that is worth the loss of H
       real(wp), allocatable :: factor(:)
+      logical :: nudged
       associate (c => s%now)
          if (.not. s%first_iterate .and. (popcnt(c%iteration) > 1 .or. c%iteration > last_review)) return
+         if (c%iteration == 0) call judge_tiny_starts(c, nudged, s%failed)
+         if (c%iteration == 0) c%model%nudged = nudged
          call reserve(factor, c%model%n, s%failed)
          if (.not. s%failed) call estimate_units(c, factor, s%failed)
          if (s%failed) return
