@@ -241,7 +241,7 @@ contains
       type(evaluator_t), intent(in) :: e
       type(point_t), intent(in) :: point
       real(wp), parameter :: golden = 0.6180339887498949_wp
-      real(wp) :: offset(2), h
+      real(wp) :: offset(2), h, least
       integer :: j, first, last
       if (c%look == 0) c%interval = relative_interval(settings%forward_interval, settings%function_precision, 1)
       if (c%look > 0) c%interval = min(widening*c%interval, widest)
@@ -249,7 +249,9 @@ contains
       c%offset = [1, 2]
       do j = c%from, c%to
          call entry_range(model, c%f, j, first, last)
-         h = c%interval*difference_size(model, j, point%x(j), 1.0_wp, 1)
+         least = 1
+         if (c%at_stall) least = min(least, 1/model%unit(j))  ! the stall may come of a unit that is far too long
+         h = c%interval*difference_size(model, j, point%x(j), least, 1)
          if (c%at_stall .and. mod(c%look, 2) == 1) h = -h
          associate (missing => e%differences%of(c%f)%missing(first:last))
             if (c%column == 0) h = h*(1 + mod(j*golden, 1.0_wp))/2*merge(1, -1, mod(j, 2) == 1)

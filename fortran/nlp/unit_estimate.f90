@@ -141,7 +141,7 @@ contains
       logical, intent(inout) :: failed
       type(meshes_t) :: meshes
       real(wp), allocatable :: least(:), floor(:)
-      real(wp) :: hint, start, zero
+      real(wp) :: hint, start, zero, dust
       integer :: i, j, k, n
       n = model%n
       call reserve(e%column, matrix%entries() + n, failed)
@@ -154,15 +154,19 @@ contains
       call reserve(least, model%m + 1, failed)
       call find_meshes(matrix, model%unit, meshes, failed)
       if (failed) return
+      dust = rounded_zero  ! a slope that vanishes at zero is, at a nudge, some multiple of it
+      do j = 1, merge(n, 0, model%nudged)
+         if (is_tiny(model%start(j)*model%unit(j))) dust = max(dust, sqrt(abs(model%start(j))*model%unit(j)))
+      end do
       do j = 1, n
          do k = matrix%start(j), matrix%start(j + 1) - 1
-            least(matrix%row(k)) = max(least(matrix%row(k)), rounded_zero*abs(matrix%value(k))/model%unit(j))
+            least(matrix%row(k)) = max(least(matrix%row(k)), dust*abs(matrix%value(k))/model%unit(j))
             if (matrix%row(k) <= model%nonlinear_rows) then
                floor(matrix%row(k)) = max(floor(matrix%row(k)), share*abs(matrix%value(k)))
             end if
          end do
       end do
-      least(model%m + 1) = rounded_zero*maxval(abs(slopes)/model%unit)
+      least(model%m + 1) = dust*maxval(abs(slopes)/model%unit)
       floor(model%m + 1) = max(floor(model%m + 1), share*maxval(abs(slopes)))
       zero = rounded_zero*maxval(abs(model%start)*model%unit)
       do j = 1, n

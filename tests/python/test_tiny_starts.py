@@ -64,3 +64,41 @@ def test_tiny_solution_keeps_its_unit(weight, multiple, slopes):
     jac = slopes(lambda x: 2 * weight * (x - best))
     result = pynag.minimize(lambda x: weight * np.sum((x - best) ** 2), multiple * best, jac=jac, bounds=Bounds(0, 1))
     assert_solves(result, best)
+
+
+def string_length(x):
+    return np.sum(np.hypot(1 / x.size, np.diff(x)))
+
+
+def string_slopes(x):
+    return -np.diff(np.r_[0, np.diff(x) / np.hypot(1 / x.size, np.diff(x)), 0])
+
+
+@pytest.mark.parametrize("size", [1e-14, 1e-13, 1e-12, 1e-9])
+def test_slopes_of_the_size_of_the_nudges_set_no_unit(size):
+    """A string on the floor is lifted at one end. Its length is bounded by the last variable, which is minimised."""
+    n = 40
+    length = NonlinearConstraint(
+        lambda v: string_length(v[:-1]) - v[-1], 0, 0, jac=lambda v: np.r_[string_slopes(v[:-1]), -1]
+    )
+    lower, upper = np.zeros(n + 1), np.full(n + 1, np.inf)
+    upper[0], lower[n - 1], upper[n - 1] = 0, 1, 1
+    start = np.maximum(lower, size * abs(np.random.default_rng(0).normal(size=n + 1)))
+    last = np.eye(n + 1)[-1]
+    result = pynag.minimize(lambda v: v[-1], start, jac=lambda v: last, bounds=Bounds(lower, upper), constraints=length)
+    assert result.success, result.message
+    assert result.fun == pytest.approx(np.hypot(1, 1 - 1 / n))
+
+
+@pytest.mark.parametrize("unit", [1e10, 1e12, 1e14])
+def test_unit_that_is_far_too_long_puts_no_blame_on_the_gradient(unit):
+    """From afar a hyperbola looks straight, even where it is flat."""
+    result = pynag.minimize(
+        lambda x: np.hypot(1, x[0] - 1) + np.cosh(x[1] - 3),
+        [1 - 1e-9, 1],
+        jac=lambda x: [(x[0] - 1) / np.hypot(1, x[0] - 1), np.sinh(x[1] - 3)],
+        bounds=[(1 - 1e-9, None), (None, None)],
+        x_scale=[unit, 1],
+    )
+    assert result.status != pynag.Status.WRONG_GRADIENT
+    assert not result.success or result.fun == pytest.approx(2)
