@@ -507,8 +507,10 @@ contains
       logical :: nudged
       associate (c => s%now)
          if (.not. s%first_iterate .and. (popcnt(c%iteration) > 1 .or. c%iteration > last_review)) return
-         if (c%iteration == 0) call judge_tiny_starts(c, nudged, s%failed)
-         if (c%iteration == 0) c%model%nudged = nudged
+         if (c%iteration == 0) then  ! later, a function may be flat only because it is near its minimum
+            call judge_tiny_starts(c, nudged, s%failed)
+            c%model%nudged = nudged
+         end if
          call reserve(factor, c%model%n, s%failed)
          if (.not. s%failed) call estimate_units(c, factor, s%failed)
          if (s%failed) return

@@ -70,7 +70,7 @@ def solves():
         control(60) | {"jac": None, "verify_level": 3},
         band,
         double_wells(300),
-        models.circles(300)[0],
+        models.circles(300, x0=np.full(600, 1e-9))[0],
         models.circles(60)[0] | {"constraints": outside, "bounds": [(-1, 1)] * 120},
         models.transport(12)[0],
     ):
