@@ -42,7 +42,7 @@ module pynag_kkt_interior
       real(wp), allocatable :: activity(:)
       integer, allocatable, private :: item(:)
       real(wp), allocatable, private :: sign(:), bound(:), side_residual(:), stiffness(:), pull(:)
-      real(wp), allocatable, private :: primal(:), dual(:), d_primal(:), d_dual(:), target(:), nudge(:)
+      real(wp), allocatable, private :: primal(:), dual(:), d_primal(:), d_dual(:), target(:)
       real(wp), allocatable, private :: dual_residual(:), item_stiffness(:)
       logical, allocatable, private :: equality(:)
    end type interior_t
@@ -150,7 +150,6 @@ contains
       call reserve(ip%d_primal, ip%pairs, failed)
       call reserve(ip%d_dual, ip%pairs, failed)
       call reserve(ip%target, ip%pairs, failed)
-      call reserve(ip%nudge, ip%pairs, failed)
       call reserve(ip%u, p%items, failed)
       call reserve(ip%du, p%items, failed)
       call reserve(ip%activity, p%items, failed)
@@ -340,7 +339,7 @@ contains
       type(kkt_problem_t), intent(in) :: p
       type(kkt_system_t), intent(inout) :: system
       real(wp), intent(out) :: force(p%items), scratch(p%items, 3)
-      real(wp) :: mean, predicted, steps(2), centring, fraction
+      real(wp) :: mean, predicted, primal_step, dual_step, centring, fraction
       mean = dot(ip%primal, ip%dual)/max(ip%pairs, 1)
       ip%target(:) = -ip%primal*ip%dual
       centring = 0
@@ -349,11 +348,12 @@ contains
          ip%du(:) = scratch(:, 1)
          call solve_roughly(system, p, ip%du)
          call recover_pairs(ip, p, force)
-         steps = min(1.0_wp, longest_steps(ip))
-         predicted = sum((ip%primal + steps(1)*ip%d_primal)*(ip%dual + steps(2)*ip%d_dual))/ip%pairs
+         primal_step = min(1.0_wp, longest_step(ip%primal, ip%d_primal))
+         dual_step = min(1.0_wp, longest_step(ip%dual, ip%d_dual))
+         predicted = sum((ip%primal + primal_step*ip%d_primal)*(ip%dual + dual_step*ip%d_dual))/ip%pairs
          centring = min(1.0_wp, max(predicted/mean, 1.0e-3_wp))**3
          ! The second-order term is that of a full step, and misleads when only a short one is possible.
-         fraction = min(1.0_wp, 2*minval(steps))
+         fraction = merge(1.0_wp, min(primal_step, dual_step), min(primal_step, dual_step) > 0.1_wp)
          ! Centring would drive a variable that nothing holds back towards infinity, so its push is limited.
          ip%target(:) = ip%target + min(centring*mean, ip%dual*ip%first_gap) - fraction*ip%d_primal*ip%d_dual
       end if
@@ -362,66 +362,16 @@ contains
       if (largest(ip%du) > 1.0e4_wp*largest(ip%u)) call blunt(system, p)
       if (.not. system%ready) return
       call recover_pairs(ip, p, force)
-      call lengthen_steps(ip, p, system, centring*mean, force, scratch, steps)
-      steps = min(1.0_wp, (1 - min(0.01_wp, max(centring, 1.0e-5_wp)))*steps)
-      ip%step = minval(steps)
-      ip%u(:p%n) = ip%u(:p%n) + steps(1)*ip%du(:p%n)
-      ip%u(p%n + 1:) = ip%u(p%n + 1:) + steps(2)*ip%du(p%n + 1:)
-      ip%primal(:) = ip%primal + steps(1)*ip%d_primal
-      ip%dual(:) = ip%dual + steps(2)*ip%d_dual
+      fraction = 1 - min(0.01_wp, max(centring, 1.0e-5_wp))
+      primal_step = min(1.0_wp, fraction*longest_step(ip%primal, ip%d_primal))
+      dual_step = min(1.0_wp, fraction*longest_step(ip%dual, ip%d_dual))
+      ip%step = min(primal_step, dual_step)
+      ip%u(:p%n) = ip%u(:p%n) + primal_step*ip%du(:p%n)
+      ip%u(p%n + 1:) = ip%u(p%n + 1:) + dual_step*ip%du(p%n + 1:)
+      ip%primal(:) = ip%primal + primal_step*ip%d_primal
+      ip%dual(:) = ip%dual + dual_step*ip%d_dual
       ip%residual_share = max(ip%residual_share*(1 - ip%step), 1.0e-30_wp)
    end subroutine take_step
-
-   !> Gondzio's correctors (Comput. Optim. Appl. 6, 1996). A few pairs block a short step, so each corrector aims the
-   !> products that would stray on a longer one back to within a factor of the goal. It costs a solve, and no factors.
-   subroutine lengthen_steps(ip, p, system, goal, force, scratch, steps)
-      type(interior_t), intent(inout) :: ip
-      type(kkt_problem_t), intent(in) :: p
-      type(kkt_system_t), intent(inout) :: system
-      real(wp), intent(in) :: goal
-      real(wp), intent(inout) :: force(p%items), scratch(p%items, 3)  !< the first column has the right side of du
-      real(wp), intent(out) :: steps(2)  !< the longest that the final direction allows
-      integer, parameter :: most_correctors = 2
-      real(wp), parameter :: ambition = 0.3_wp, least_success = 0.1_wp, spread = 10
-      real(wp) :: tried(2), before
-      integer :: corrector
-      steps = longest_steps(ip)
-      do corrector = 1, most_correctors
-         before = minval(steps)
-         if (before + ambition > 1) return
-         tried = min(1.0_wp, steps + ambition)
-         ip%nudge(:) = (ip%primal + tried(1)*ip%d_primal)*(ip%dual + tried(2)*ip%d_dual)
-         ip%nudge(:) = max(min(max(ip%nudge, goal/spread), spread*goal) - ip%nudge, -spread*goal)
-         call retarget(1.0_wp)
-         scratch(:, 3) = scratch(:, 2) - scratch(:, 1)
-         scratch(:, 1) = scratch(:, 2)
-         call solve_roughly(system, p, scratch(:, 3))
-         scratch(:, 2) = ip%du
-         ip%du(:) = ip%du + scratch(:, 3)
-         call recover_pairs(ip, p, force)
-         steps = longest_steps(ip)
-         if (minval(steps) < before) then
-            ip%du(:) = scratch(:, 2)
-            call retarget(-1.0_wp)
-            call recover_pairs(ip, p, force)
-            steps = longest_steps(ip)
-         end if
-         if (minval(steps) < before + least_success*ambition) return
-      end do
-   contains
-      subroutine retarget(sign)
-         real(wp), intent(in) :: sign
-         ip%target(:) = ip%target + sign*ip%nudge
-         call form_right_side(ip, p, force, scratch(:, 2))
-      end subroutine retarget
-   end subroutine lengthen_steps
-
-   !> The primal and the dual one.
-   pure function longest_steps(ip) result(steps)
-      type(interior_t), intent(in) :: ip
-      real(wp) :: steps(2)
-      steps = [longest_step(ip%primal, ip%d_primal), longest_step(ip%dual, ip%d_dual)]
-   end function longest_steps
 
    !> The step along d at which some entry of x > 0 reaches zero, or 2.
    pure real(wp) function longest_step(x, d)

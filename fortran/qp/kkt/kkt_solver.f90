@@ -336,7 +336,7 @@ contains
                if (may_turn_elastic(qp)) then
                   step%status = qp_infeasible
                else
-                  call check_feasibility(solver, qp_optimal, step, failed)
+                  call check_feasibility(solver, qp_optimal, failed)
                end if
                return
             end if
@@ -348,7 +348,7 @@ contains
             step%unbounded_variable = maxloc(abs(ip%u(:p%n)), 1)
          end if
       end associate
-      if (step%unbounded_variable > 0) call check_feasibility(solver, qp_unbounded, step, failed)
+      if (step%unbounded_variable > 0) call check_feasibility(solver, qp_unbounded, failed)
    end subroutine watch_divergence
 
    !> An iteration stalls if it lessens neither the error nor, while they matter, the residuals.
@@ -393,28 +393,18 @@ contains
       else if (solver%if_feasible /= qp_running .or. solver%known_feasible) then
          step%status = qp_ill_conditioned
       else
-         call check_feasibility(solver, qp_optimal, step, failed)
+         call check_feasibility(solver, qp_optimal, failed)
       end if
    end subroutine settle_for_interior
 
-   !> Minimises the violations, unless the zero step has none.
-   subroutine check_feasibility(solver, if_feasible, step, failed)
+   subroutine check_feasibility(solver, if_feasible, failed)
       type(kkt_solver_t), intent(inout) :: solver
       integer, intent(in) :: if_feasible
-      type(step_t), intent(inout) :: step
       logical, intent(inout) :: failed
       solver%if_feasible = if_feasible
       solver%system%convex = .true.
       call seek_feasibility(solver%problem, failed)
-      if (failed) return
-      if (all(max(solver%problem%lower, -solver%problem%upper) <= solver%problem%feasibility)) then
-         solver%stage = stage_pivot
-         solver%pivoting%u(:) = 0
-         solver%pivoting%place(:) = inside
-         step%status = qp_optimal
-      else
-         call start_interior(solver, failed)
-      end if
+      if (.not. failed) call start_interior(solver, failed)
    end subroutine check_feasibility
 
    !> The violations are at their least. If they are gone and an optimum was sought, it is sought again.
