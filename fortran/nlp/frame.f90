@@ -68,6 +68,19 @@ contains
       row_price = max(0.0_wp, maxval(abs(c%multipliers(c%model%n + 1:))*c%scaling%row))
    end function row_price
 
+   !> What the reduced cost of a variable has fallen from, at a feasible point. If only varying entries make that cost,
+   !> they may all be rounding errors, and the variable's influence on any row is allowed to speak for its unit.
+   pure real(wp) function shown_slope(c, j, price) result(shown)
+      type(context_t), intent(in) :: c
+      integer, intent(in) :: j
+      real(wp), intent(in) :: price  !< see row_price
+      real(wp) :: constant, varying
+      call c%scaling%find_pull(c%model, c%multipliers(c%model%n + 1:), j, constant, varying)
+      shown = c%scaling%steepest(j) + constant
+      if (shown <= tested_share*abs(c%multipliers(j))) varying = max(varying, price*c%scaling%influence(c%model, j))
+      shown = shown + varying
+   end function shown_slope
+
    !> A small reduced cost proves nothing if it has always been as small: the variable may only have far to go. This is
    !> the factor on its unit under which it could gain a good share of the objective or, at an infeasible point, all
    !> the violations. It is 1 if the reduced cost has been tested, or the variable has no room.
@@ -79,14 +92,15 @@ contains
       factor = 1
       associate (x => c%point%x(j))
          d = c%multipliers(j)
-         shown = c%scaling%steepest(j) + price*c%scaling%influence(j)
-         gain = good_share*c%scaling%objective
-         if (.not. c%measures%feasible) then
+         if (c%measures%feasible) then
+            shown = shown_slope(c, j, price)
+            gain = good_share*c%scaling%objective
+         else
             d = d - c%point%gradient(j)
-            shown = price*c%scaling%influence(j)
+            shown = price*c%scaling%influence(c%model, j)
             gain = price*c%measures%violation
          end if
-         if (c%differenced .and. c%model%unit(j) < 1 .and. c%scaling%influence(j) < least_influence .and. &
+         if (c%differenced .and. c%model%unit(j) < 1 .and. c%scaling%influence(c%model, j) < least_influence .and. &
              shown <= 100*c%scaling%objective_noise) then  ! no difference has told anything, in a unit that we chose
             reach = min(1/c%model%unit(j), c%model%upper(j) - c%model%lower(j))
             if (reach >= least_widening*c%scaling%extent(j)) factor = nearest_unit(reach)

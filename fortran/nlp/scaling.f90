@@ -31,7 +31,7 @@ module pynag_scaling
       real(wp) :: variation = 0  !< the most that f has changed, to first order, within the extents
       real(wp) :: highest = -no_bound, lowest = no_bound  !< values of f at the iterates
       real(wp), allocatable :: steepest(:)  !< n: the largest |g_j| so far
-      real(wp), allocatable :: influence(:)  !< n: the largest |J_ij| / row(i) so far
+      real(wp), allocatable :: steepest_entry(:)  !< the largest |J_ij| so far, in the pattern of model%jacobian
       real(wp), allocatable :: rounding(:)  !< of the caller's values of the rows and then the objective, by precision
       real(wp), allocatable :: noise(:)  !< m: the error in each row
       real(wp) :: objective_noise = 0
@@ -39,7 +39,7 @@ module pynag_scaling
       logical :: noisy = .false.  !< some value is less precise than was assumed
       real(wp), allocatable, private :: slopes(:)
    contains
-      procedure, non_overridable :: begin, follow, extent, has_flat_row
+      procedure, non_overridable :: begin, follow, rescale, widen, extent, has_flat_row, influence, find_pull
    end type scaling_t
 contains
    pure subroutine begin(scaling, model, failed)
@@ -48,7 +48,7 @@ contains
       logical, intent(inout) :: failed
       call reserve(scaling%offset, model%n, failed)
       call reserve(scaling%steepest, model%n, failed)
-      call reserve(scaling%influence, model%n, failed)
+      call reserve(scaling%steepest_entry, model%jacobian%entries(), failed)
       call reserve(scaling%terms, model%m, failed)
       call reserve(scaling%spread, model%m, failed)
       call reserve(scaling%row, model%m, failed)
@@ -57,6 +57,73 @@ contains
       call reserve(scaling%rounding, model%nonlinear_rows + max(model%residuals, 1), failed)
       if (.not. failed) scaling%row = 1
    end subroutine begin
+
+   !> The variables' units have been multiplied by those factors.
+   pure subroutine rescale(scaling, model, factor)
+      class(scaling_t), intent(inout) :: scaling
+      type(model_t), intent(in) :: model
+      real(wp), intent(in) :: factor(:)
+      integer :: j
+      scaling%variation = 0
+      scaling%steepest(:) = scaling%steepest*factor
+      do j = 1, model%jacobian_variables
+         associate (column => scaling%steepest_entry(model%jacobian%start(j):model%jacobian%start(j + 1) - 1))
+            column = factor(j)*column
+         end associate
+      end do
+   end subroutine rescale
+
+   !> The Jacobian's pattern has grown, and its entries have moved to those places.
+   pure subroutine widen(scaling, model, places, failed)
+      class(scaling_t), intent(inout) :: scaling
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: places(:)
+      logical, intent(inout) :: failed
+      real(wp), allocatable :: wider(:)
+      integer :: k
+      call reserve(wider, model%jacobian%entries(), failed)
+      if (failed) return
+      do k = 1, size(scaling%steepest_entry)
+         wider(places(k)) = scaling%steepest_entry(k)
+      end do
+      call move_alloc(wider, scaling%steepest_entry)
+   end subroutine widen
+
+   !> The steepest slope that variable j has shown in any row, over that row's size.
+   pure real(wp) function influence(scaling, model, j)
+      class(scaling_t), intent(in) :: scaling
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: j
+      integer :: k
+      influence = 0
+      do k = model%linear%start(j), model%linear%start(j + 1) - 1
+         influence = max(influence, abs(model%linear%value(k))/scaling%row(model%linear%row(k)))
+      end do
+      if (j > model%jacobian_variables) return
+      do k = model%jacobian%start(j), model%jacobian%start(j + 1) - 1
+         influence = max(influence, scaling%steepest_entry(k)/scaling%row(model%jacobian%row(k)))
+      end do
+   end function influence
+
+   !> The sum of |multiplier_i J_ij| at the steepest slopes shown: the most that the rows can have added to the reduced
+   !> cost of variable j. The rows' sizes have no part in it, since another variable's poor unit would distort them.
+   pure subroutine find_pull(scaling, model, row_multipliers, j, constant, varying)
+      class(scaling_t), intent(in) :: scaling
+      type(model_t), intent(in) :: model
+      real(wp), intent(in) :: row_multipliers(:)
+      integer, intent(in) :: j
+      real(wp), intent(out) :: constant, varying  !< the parts of the sum from those two kinds of entry
+      integer :: k
+      constant = 0
+      varying = 0
+      do k = model%linear%start(j), model%linear%start(j + 1) - 1
+         constant = constant + abs(row_multipliers(model%linear%row(k))*model%linear%value(k))
+      end do
+      if (j > model%jacobian_variables) return
+      do k = model%jacobian%start(j), model%jacobian%start(j + 1) - 1
+         varying = varying + abs(row_multipliers(model%jacobian%row(k)))*scaling%steepest_entry(k)
+      end do
+   end subroutine find_pull
 
    pure real(wp) function extent(scaling, j)
       class(scaling_t), intent(in) :: scaling
@@ -107,12 +174,8 @@ contains
       end do
       if (scaling%level) scaling%row(:model%nonlinear_rows) = 1
       call follow_noise(scaling, model, point, noise)
-      do j = 1, model%n
-         scaling%steepest(j) = max(scaling%steepest(j), abs(point%gradient(j)))
-         do k = jacobian%start(j), jacobian%start(j + 1) - 1
-            scaling%influence(j) = max(scaling%influence(j), abs(jacobian%value(k))/scaling%row(jacobian%row(k)))
-         end do
-      end do
+      scaling%steepest(:) = max(scaling%steepest, abs(point%gradient))
+      scaling%steepest_entry(:) = max(scaling%steepest_entry, abs(point%raw(of_constraints)%derivative))
       ! |f| counts only as far as the gradient and the values seen account for it: the rest may be a constant.
       scaling%highest = max(scaling%highest, point%objective)
       scaling%lowest = min(scaling%lowest, point%objective)

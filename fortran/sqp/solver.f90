@@ -552,9 +552,7 @@ contains
                call rescale_iterate(s%supervisor%history%incumbent, c%model, factor)
             end if
             c%qp%cost(:) = c%qp%cost*factor
-            c%scaling%steepest(:) = c%scaling%steepest*factor
-            c%scaling%influence(:) = c%scaling%influence*factor
-            c%scaling%variation = 0
+            call c%scaling%rescale(c%model, factor)
             call forget_intervals(s%evaluator%differences, factor)
             call forget_penalties(s%search%merit)
             call s%elastic%forget()
@@ -837,6 +835,7 @@ contains
                call widen_point(s%supervisor%history%incumbent%point, c%model, places, s%failed)
             end if
             call widen_evaluator(s%evaluator, c%model, places, s%exchange, s%failed)
+            call c%scaling%widen(c%model, places, s%failed)
             call s%hessians%widen(c, s%failed)
          end if
          if (.not. s%failed) call load_derivatives(c%qp, c%model, c%point)

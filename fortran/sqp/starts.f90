@@ -33,7 +33,7 @@ contains
          has = c%scaling%has_flat_row(model%nonlinear_rows)
          do j = 1, model%jacobian_variables
             if (model%lower(j) == model%upper(j)) cycle
-            has = has .or. (c%scaling%steepest(j) == 0 .and. c%scaling%influence(j) == 0)
+            has = has .or. (c%scaling%steepest(j) == 0 .and. c%scaling%influence(model, j) == 0)
             dormant = dormant + count(jacobian(model%jacobian%start(j):model%jacobian%start(j + 1) - 1) == 0)
          end do
          if (size(jacobian)/model%nonlinear_rows == model%jacobian_variables) dormant = 0

@@ -357,6 +357,22 @@ def test_stated_scales_make_the_solve_that_of_the_unscaled_problem():
     assert solver.result().x.tolist() == scaled.x.tolist()
 
 
+@pytest.mark.parametrize("epigraph", [False, True])
+def test_no_variable_is_left_behind_by_the_others_poor_units(epigraph):
+    """The greatest sum of four variables, in pairs on discs. The fifth stands for that sum, or is idle."""
+    pairs = np.array([[1.0, 1, 0, 0, 0], [0, 0, 1, 1, 0]])
+    rows = [NonlinearConstraint(lambda x: pairs @ x**2, -np.inf, 2, jac=lambda x: 2 * pairs * x)]
+    rows += [LinearConstraint([[1, 1, 1, 1, -1]], 0)] * epigraph
+    cost = -np.eye(5)[4] if epigraph else -pairs.sum(axis=0)
+    rng, successes = np.random.default_rng(0), 0
+    for _ in range(100):
+        x0, x_scale = np.r_[rng.random(4) * (rng.random(4) < 0.7), 0], np.r_[10 ** rng.uniform(-10, 6, 4), 1]
+        found = pynag.minimize(lambda x: cost @ x, x0, jac=lambda x: cost, constraints=rows, x_scale=x_scale)
+        assert not found.success or found.fun == pytest.approx(-4, abs=1e-3), (x0, x_scale)
+        successes += found.success
+    assert successes >= 95
+
+
 def test_x_scale_sets_the_first_step_of_a_fit():
     def first_move(x_scale):
         return abs(pynag.least_squares(lambda x: np.exp(x / 1e3) - 9, [0.0], x_scale=x_scale, maxiter=1).x[0])
