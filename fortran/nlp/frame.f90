@@ -6,7 +6,7 @@ module pynag_frame
    use pynag_sparse_matrix, only: sparse_matrix_t, copy_pattern, add_product
    use pynag_problem, only: curvature_t
    use pynag_formulation, only: model_t
-   use pynag_point, only: entry_range, of_constraints, of_objective
+   use pynag_point, only: entry_range, rescale_jacobian, of_constraints, of_objective
    use pynag_context, only: context_t, iterate_t
    use pynag_unit_estimate, only: propose_units, is_unremarkable, nearest_unit
    implicit none (type, external)
@@ -189,14 +189,11 @@ contains
       type(model_t), intent(in) :: model
       real(wp), intent(in) :: factor(:)
       integer :: j, first, last
-      associate (point => iterate%point, rows => iterate%point%raw(of_constraints)%derivative, &
-                 f => iterate%point%raw(of_objective)%derivative, start => model%jacobian%start)
+      associate (point => iterate%point, f => iterate%point%raw(of_objective)%derivative)
          point%x(:) = point%x/factor
          point%gradient(:) = point%gradient*factor
          iterate%multipliers(:model%n) = iterate%multipliers(:model%n)*factor
-         do j = 1, model%jacobian_variables
-            rows(start(j):start(j + 1) - 1) = factor(j)*rows(start(j):start(j + 1) - 1)
-         end do
+         call rescale_jacobian(point%raw(of_constraints)%derivative, model, factor)
          do j = 1, model%objective_variables
             call entry_range(model, of_objective, j, first, last)
             f(first:last) = factor(j)*f(first:last)

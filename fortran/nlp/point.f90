@@ -11,6 +11,7 @@ module pynag_point
    public :: reserve_point, copy_point, assemble_values, assemble_gradient, row_rates, subtract_jacobian_change
    public :: fits_parabola, subtract_row_gradients, widen_point, widen_entries, entry_range, entry_row
    public :: derivative_count, add_column, column_product
+   public :: move_entries, rescale_jacobian
 
    integer, parameter :: of_constraints = 1, of_objective = 2  !< the caller's two functions, in the order of its calls
 
@@ -74,19 +75,42 @@ contains
       type(model_t), intent(in) :: model
       integer, intent(in) :: places(:)
       logical, intent(inout) :: failed
-      real(wp), allocatable :: wider(:)
-      integer :: f, k, before
-      before = 0
-      do f = of_constraints, merge(of_objective, of_constraints, has_sparse_residuals(model))
-         call reserve(wider, derivative_count(model, f), failed)
-         if (failed) return
-         do k = 1, size(raw(f)%derivative)
-            wider(places(before + k)) = raw(f)%derivative(k)
-         end do
-         before = size(raw(f)%derivative)
-         call move_alloc(wider, raw(f)%derivative)
-      end do
+      integer :: before
+      if (failed) return
+      before = size(raw(of_constraints)%derivative)
+      call move_entries(raw(of_constraints)%derivative, derivative_count(model, of_constraints), places, failed)
+      if (.not. has_sparse_residuals(model)) return
+      call move_entries(raw(of_objective)%derivative, derivative_count(model, of_objective), &
+                        places(before + 1:), failed)
    end subroutine widen_entries
+
+   !> To those places in an array of that length, with zeros in the others.
+   pure subroutine move_entries(entries, length, places, failed)
+      real(wp), allocatable, intent(inout) :: entries(:)
+      integer, intent(in) :: length, places(:)
+      logical, intent(inout) :: failed
+      real(wp), allocatable :: wider(:)
+      integer :: k
+      call reserve(wider, length, failed)
+      if (failed) return
+      do k = 1, size(entries)
+         wider(places(k)) = entries(k)
+      end do
+      call move_alloc(wider, entries)
+   end subroutine move_entries
+
+   !> Multiplies each column by its variable's factor.
+   pure subroutine rescale_jacobian(entries, model, factor)
+      real(wp), intent(inout) :: entries(:)  !< in the pattern of model%jacobian
+      type(model_t), intent(in) :: model
+      real(wp), intent(in) :: factor(:)
+      integer :: j
+      associate (start => model%jacobian%start)
+         do j = 1, model%jacobian_variables
+            entries(start(j):start(j + 1) - 1) = factor(j)*entries(start(j):start(j + 1) - 1)
+         end do
+      end associate
+   end subroutine rescale_jacobian
 
    !> The derivatives of function f with respect to variable j.
    pure subroutine entry_range(model, f, j, first, last)

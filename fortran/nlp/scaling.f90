@@ -7,7 +7,7 @@ module pynag_scaling
    use pynag_dense, only: largest
    use pynag_sparse_matrix, only: sparse_matrix_t
    use pynag_formulation, only: model_t, violation
-   use pynag_point, only: add_column, point_t, of_constraints, of_objective
+   use pynag_point, only: add_column, move_entries, rescale_jacobian, point_t, of_constraints, of_objective
    use pynag_noise, only: noise_t
    implicit none (type, external)
    private
@@ -63,14 +63,9 @@ contains
       class(scaling_t), intent(inout) :: scaling
       type(model_t), intent(in) :: model
       real(wp), intent(in) :: factor(:)
-      integer :: j
       scaling%variation = 0
       scaling%steepest(:) = scaling%steepest*factor
-      do j = 1, model%jacobian_variables
-         associate (column => scaling%steepest_entry(model%jacobian%start(j):model%jacobian%start(j + 1) - 1))
-            column = factor(j)*column
-         end associate
-      end do
+      call rescale_jacobian(scaling%steepest_entry, model, factor)
    end subroutine rescale
 
    !> The Jacobian's pattern has grown, and its entries have moved to those places.
@@ -79,14 +74,7 @@ contains
       type(model_t), intent(in) :: model
       integer, intent(in) :: places(:)
       logical, intent(inout) :: failed
-      real(wp), allocatable :: wider(:)
-      integer :: k
-      call reserve(wider, model%jacobian%entries(), failed)
-      if (failed) return
-      do k = 1, size(scaling%steepest_entry)
-         wider(places(k)) = scaling%steepest_entry(k)
-      end do
-      call move_alloc(wider, scaling%steepest_entry)
+      call move_entries(scaling%steepest_entry, model%jacobian%entries(), places, failed)
    end subroutine widen
 
    !> The steepest slope that variable j has shown in any row, over that row's size.
