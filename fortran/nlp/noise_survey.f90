@@ -1,5 +1,5 @@
-!> Measures the noise at a point, from values along a short line within the bounds. The line grows until the functions
-!> change along it, since a rounded one is flat at first.
+!> Measures the noise at a point, from values along a short line within the bounds. A rounded function is flat at first,
+!> so each is read on the shortest line along which it changes. On a longer one, smooth wiggles would pass for noise.
 module pynag_noise_survey
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
@@ -27,7 +27,9 @@ module pynag_noise_survey
       integer, private :: tables = 0
       real(wp), private :: spacing = 0
       real(wp), private :: plateau = 0  ! the least spacing that changed a function which was flat at first
-      logical, private :: flat(2) = .false.
+      logical, private :: reading(2) = .false.  ! the functions on the present line
+      logical, private :: flat(2) = .false.  ! on the last line that had them
+      real(wp), private :: longer_spacing = 0  ! for a flat function that waits while the other is read
       real(wp), allocatable, private :: table(:, :)  ! by point, and the values of both functions
    contains
       procedure, non_overridable :: advance
@@ -64,18 +66,27 @@ contains
          if (failed) return
          survey%spacing = first_spacing
          survey%plateau = 0
+         survey%reading = [is_called(model, of_constraints), is_called(model, of_objective)]
          survey%flat = .false.
+         survey%longer_spacing = 0
          survey%tables = 1
          call enter(survey, model, point)
       else if (e%defined) then
          call enter(survey, model, e%trial)
          if (survey%taken == table_points) call read_table(survey, rounding, screens, e%noise)
+         if (survey%taken == table_points .and. survey%longer_spacing > 0) then
+            survey%reading = .not. survey%reading
+            survey%spacing = survey%longer_spacing
+            survey%longer_spacing = 0
+            survey%tables = 1
+            survey%taken = 1
+         end if
       else
          survey%taken = table_points
       end if
       if (survey%taken < table_points) then
          call place_probe(model, point%x, survey%spacing, survey%taken, table_points - 1, e%trial%x)
-         call start_probe(e, [is_called(model, of_constraints), is_called(model, of_objective)])
+         call start_probe(e, survey%reading)
          return
       end if
       survey%taken = 0
@@ -87,7 +98,7 @@ contains
       call beware_of_plateaus(e%differences, survey%plateau)
    end subroutine advance
 
-   !> The table starts again on a longer line if one of its first two steps leaves a function as it was.
+   !> A function needs a longer line if one of the table's first two steps leaves it as it was.
    pure subroutine enter(survey, model, point)
       type(noise_survey_t), intent(inout) :: survey
       type(model_t), intent(in) :: model
@@ -98,14 +109,20 @@ contains
          table(k, :rows) = point%raw(of_constraints)%value
          table(k, rows + 1:) = point%raw(of_objective)%value
          if (k < 2 .or. k > 3) return
-         flat(of_constraints) = is_called(model, of_constraints) .and. all(table(k, :rows) == table(k - 1, :rows))
-         flat(of_objective) = is_called(model, of_objective) .and. all(table(k, rows + 1:) == table(k - 1, rows + 1:))
+         flat(of_constraints) = all(table(k, :rows) == table(k - 1, :rows))
+         flat(of_objective) = all(table(k, rows + 1:) == table(k - 1, rows + 1:))
       end associate
-      if (any(survey%flat .and. .not. flat)) survey%plateau = survey%spacing
-      survey%flat = flat
+      flat = flat .and. survey%reading
+      if (any(survey%reading .and. survey%flat .and. .not. flat)) survey%plateau = survey%spacing
+      where (survey%reading) survey%flat = flat
       if (.not. any(flat) .or. survey%spacing*growth > widest_spacing) return
-      survey%spacing = survey%spacing*growth
-      survey%taken = 1
+      if (all(flat .eqv. survey%reading)) then
+         survey%spacing = survey%spacing*growth
+         survey%taken = 1
+      else
+         survey%reading = .not. flat
+         survey%longer_spacing = survey%spacing*growth
+      end if
    end subroutine enter
 
    !> Each variable heads for the side where the whole line has room, by a step that is exact in its precision.
@@ -145,6 +162,7 @@ contains
          do f = of_constraints, of_objective
             do i = 1, size(noise%of(f)%level)
                k = k + 1
+               if (.not. survey%reading(f)) cycle
                associate (values => survey%table(:, k), it => noise%of(f))
                   call estimate_level(values, level, erratic)
                   if (level <= max(rounding(k), 2*it%precision(i)*maxval(abs(values)))) level = 0
@@ -165,7 +183,7 @@ contains
          survey%taken = 1
          return
       end do
-      noise%measured = found > 0
+      noise%measured = any(noise%of(of_constraints)%level > 0) .or. any(noise%of(of_objective)%level > 0)
       noise%found = max(noise%found, found)
    end subroutine read_table
 end module pynag_noise_survey

@@ -164,6 +164,25 @@ def test_exact_functions_are_not_taken_for_noisy():
         assert result.message == "Optimal solution found."
 
 
+FLAT_OBJECTIVES = {
+    "constant": lambda x: 0.0,
+    "saturated": lambda x: max(0, x[0] - 2) ** 2,
+    "rounded": lambda x: round(float(x @ x), 3),
+    "single": lambda x: single(1000 + x @ x),
+}
+
+
+@pytest.mark.parametrize("origin", [0, 1e6])
+@pytest.mark.parametrize("kind", FLAT_OBJECTIVES)
+def test_flat_objective_does_not_make_a_smooth_row_noisy(kind, origin):
+    """The row is nowhere below 0.2. Along a line that is long enough for the objective, its waves look random."""
+    rng = np.random.default_rng(0)
+    for _ in SEEDS:
+        waves, x0 = 10 ** rng.uniform(1, 2.5, 2), origin + rng.uniform(-1, 1, 2)
+        row = NonlinearConstraint(lambda x, waves=waves: 1.2 + np.prod(np.sin(waves * (x - origin))), 0, 0)
+        assert not pynag.minimize(lambda x: FLAT_OBJECTIVES[kind](x - origin), x0, constraints=row).success
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_saturated_constraint_is_not_called_infeasible(seed):
     rng = np.random.default_rng(seed)
