@@ -1,5 +1,5 @@
 !> Measures the noise at a point, from values along a short line within the bounds. A rounded function is flat at first,
-!> so each is read on the shortest line along which it changes. On a longer one, smooth wiggles would pass for noise.
+!> so each value is read on the shortest line along which it changes. On a longer one, waves would pass for noise.
 module pynag_noise_survey
    use pynag_kinds, only: wp
    use pynag_memory, only: reserve
@@ -26,10 +26,10 @@ module pynag_noise_survey
       integer, private :: taken = 0  ! points of the table; -1 while it screens
       integer, private :: tables = 0
       real(wp), private :: spacing = 0
-      real(wp), private :: plateau = 0  ! the least spacing that changed a function which was flat at first
-      logical, private :: reading(2) = .false.  ! the functions on the present line
-      logical, private :: flat(2) = .false.  ! on the last line that had them
-      real(wp), private :: longer_spacing = 0  ! for a flat function that waits while the other is read
+      real(wp), private :: plateau = 0  ! the longest spacing that a value needed in order to change
+      real(wp), private :: longer_spacing = 0  ! of the next line, for the values that wait
+      logical, allocatable, private :: reading(:), waiting(:)  ! by value: it is read on this line, or was flat on it
+      logical, allocatable, private :: was_flat(:)  ! at its last step
       real(wp), allocatable, private :: table(:, :)  ! by point, and the values of both functions
    contains
       procedure, non_overridable :: advance
@@ -46,7 +46,8 @@ contains
       logical, intent(in) :: screens
       type(evaluator_t), intent(inout) :: e
       logical, intent(inout) :: failed
-      integer :: j
+      integer :: j, rows
+      rows = model%nonlinear_rows
       if (survey%taken <= 0) survey%news = .false.
       if (screens .and. .not. survey%screened) then
          survey%screened = .true.
@@ -63,21 +64,23 @@ contains
       end if
       if (survey%taken == 0) then
          call reserve(survey%table, table_points, size(rounding), failed)
+         call reserve(survey%reading, size(rounding), failed)
+         call reserve(survey%waiting, size(rounding), failed)
+         call reserve(survey%was_flat, size(rounding), failed)
          if (failed) return
          survey%spacing = first_spacing
          survey%plateau = 0
-         survey%reading = [is_called(model, of_constraints), is_called(model, of_objective)]
-         survey%flat = .false.
-         survey%longer_spacing = 0
+         survey%reading(:rows) = is_called(model, of_constraints)
+         survey%reading(rows + 1:) = is_called(model, of_objective)
          survey%tables = 1
          call enter(survey, model, point)
       else if (e%defined) then
          call enter(survey, model, e%trial)
          if (survey%taken == table_points) call read_table(survey, rounding, screens, e%noise)
-         if (survey%taken == table_points .and. survey%longer_spacing > 0) then
-            survey%reading = .not. survey%reading
+         if (any(survey%waiting) .and. (survey%taken == table_points .or. .not. any(survey%reading))) then
+            survey%reading(:) = survey%waiting
+            survey%waiting(:) = .false.
             survey%spacing = survey%longer_spacing
-            survey%longer_spacing = 0
             survey%tables = 1
             survey%taken = 1
          end if
@@ -86,7 +89,7 @@ contains
       end if
       if (survey%taken < table_points) then
          call place_probe(model, point%x, survey%spacing, survey%taken, table_points - 1, e%trial%x)
-         call start_probe(e, survey%reading)
+         call start_probe(e, [any(survey%reading(:rows)), any(survey%reading(rows + 1:))])
          return
       end if
       survey%taken = 0
@@ -98,31 +101,31 @@ contains
       call beware_of_plateaus(e%differences, survey%plateau)
    end subroutine advance
 
-   !> A function needs a longer line if one of the table's first two steps leaves it as it was.
+   !> A value waits for a longer line if one of the table's first two steps leaves it as it was.
    pure subroutine enter(survey, model, point)
       type(noise_survey_t), intent(inout) :: survey
       type(model_t), intent(in) :: model
       type(point_t), intent(in) :: point
-      logical :: flat(2)
+      integer :: i
       survey%taken = survey%taken + 1
       associate (k => survey%taken, rows => model%nonlinear_rows, table => survey%table)
          table(k, :rows) = point%raw(of_constraints)%value
          table(k, rows + 1:) = point%raw(of_objective)%value
          if (k < 2 .or. k > 3) return
-         flat(of_constraints) = all(table(k, :rows) == table(k - 1, :rows))
-         flat(of_objective) = all(table(k, rows + 1:) == table(k - 1, rows + 1:))
+         do i = 1, size(survey%reading)
+            if (.not. survey%reading(i)) cycle
+            if (table(k, i) /= table(k - 1, i)) then
+               if (survey%was_flat(i)) survey%plateau = survey%spacing
+               survey%was_flat(i) = .false.
+            else
+               survey%was_flat(i) = .true.
+               if (survey%spacing*growth > widest_spacing) cycle
+               survey%reading(i) = .false.
+               survey%waiting(i) = .true.
+               survey%longer_spacing = survey%spacing*growth
+            end if
+         end do
       end associate
-      flat = flat .and. survey%reading
-      if (any(survey%reading .and. survey%flat .and. .not. flat)) survey%plateau = survey%spacing
-      where (survey%reading) survey%flat = flat
-      if (.not. any(flat) .or. survey%spacing*growth > widest_spacing) return
-      if (all(flat .eqv. survey%reading)) then
-         survey%spacing = survey%spacing*growth
-         survey%taken = 1
-      else
-         survey%reading = .not. flat
-         survey%longer_spacing = survey%spacing*growth
-      end if
    end subroutine enter
 
    !> Each variable heads for the side where the whole line has room, by a step that is exact in its precision.
@@ -145,6 +148,14 @@ contains
       end do
    end subroutine place_probe
 
+   !> A row's noise excuses its violations, so a jump in the model must not count. Noise would disturb most steps, or be
+   !> small beside their slopes.
+   pure logical function is_cliff(values, level, spacing)
+      real(wp), intent(in) :: values(table_points), level, spacing
+      real(wp), parameter :: greatest_share = 0.1_wp  ! of the change as x moves by its own size
+      is_cliff = 2*count(greatest_share*abs(values(2:) - values(:table_points - 1)) < level*spacing) > table_points
+   end function is_cliff
+
    !> A level counts only if it is more than the precision explains, at the point or anywhere on the line.
    pure subroutine read_table(survey, rounding, expected, noise)
       type(noise_survey_t), intent(inout) :: survey
@@ -162,10 +173,11 @@ contains
          do f = of_constraints, of_objective
             do i = 1, size(noise%of(f)%level)
                k = k + 1
-               if (.not. survey%reading(f)) cycle
+               if (.not. survey%reading(k)) cycle
                associate (values => survey%table(:, k), it => noise%of(f))
                   call estimate_level(values, level, erratic)
                   if (level <= max(rounding(k), 2*it%precision(i)*maxval(abs(values)))) level = 0
+                  if (f == of_constraints .and. is_cliff(values, level, survey%spacing)) level = 0
                   unclear = unclear .or. level > 0
                   if (.not. erratic) level = 0
                   if (level > 0) found = max(found, level/max(maxval(abs(values)), &

@@ -184,6 +184,23 @@ def test_flat_objective_does_not_make_a_smooth_row_noisy(kind, origin):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+def test_rounded_row_beside_a_smooth_one(seed):
+    rng = np.random.default_rng(seed)
+    target = rng.uniform(1, 2, 3)
+    rows = NonlinearConstraint(lambda x: [round(x @ x, 3), np.exp(x[0])], [1.0004, 0], [1.0004, 50])
+    result = pynag.minimize(lambda x: (x - target) @ (x - target), rng.uniform(-1, 1, 3), constraints=rows)
+    assert_solves(result, target / np.linalg.norm(target), 0.1)
+
+
+def test_cliff_in_a_row_is_not_noise():
+    """The model answers 1e10 where it has no value, and that covers the whole feasible set."""
+    rng = np.random.default_rng(0)
+    row = NonlinearConstraint(lambda x: x @ x if x @ x > 1 else 1e10, -np.inf, 0.9)
+    for _ in range(20):
+        assert not pynag.minimize(lambda x: 0.0, rng.uniform(0.6, 2, 3), constraints=row).success
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_saturated_constraint_is_not_called_infeasible(seed):
     rng = np.random.default_rng(seed)
     normal, threshold = rng.uniform(0.5, 2, 2), rng.uniform(10, 25)
