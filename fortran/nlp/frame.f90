@@ -25,8 +25,9 @@ module pynag_frame
    real(wp), parameter :: least_widening = 30, most_widening = 1.0e6_wp  ! worth a new start; safe at one time
 contains
    !> The factors on the present units, from the linear rows alone or, if c%point has them, from all derivatives.
-   pure subroutine estimate_units(c, factor, failed)
+   pure subroutine estimate_units(c, settled, factor, failed)
       type(context_t), intent(in) :: c
+      logical, intent(in) :: settled  !< see propose_units
       real(wp), intent(out) :: factor(:)
       logical, intent(inout) :: failed
       real(wp), allocatable :: slopes(:), residuals(:), floors(:)
@@ -58,7 +59,7 @@ contains
             floors(i) = merge(share*(floors(i) + abs(value)), 0.0_wp, i <= model%nonlinear_rows)
          end do
          floors(model%m + 1) = share*norm2(f%value)
-         call propose_units(model, a, slopes, residuals, floors, share, factor, failed)
+         call propose_units(model, a, slopes, residuals, floors, share, settled, factor, failed)
       end associate
    end subroutine estimate_units
 

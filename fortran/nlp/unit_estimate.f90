@@ -59,10 +59,11 @@ contains
    !> The factor on each present unit. slopes stands for the objective's gradient, residuals(i) is how far row i starts
    !> from its limit, and an entry of that row, or with i = m + 1 of the slopes, is ignored unless it exceeds floors(i)
    !> and, if it is not constant, that share of the row's largest.
-   pure subroutine propose_units(model, matrix, slopes, residuals, floors, share, factor, failed)
+   pure subroutine propose_units(model, matrix, slopes, residuals, floors, share, settled, factor, failed)
       type(model_t), intent(in) :: model
       type(sparse_matrix_t), intent(in) :: matrix
       real(wp), intent(in) :: slopes(:), residuals(:), floors(:), share
+      logical, intent(in) :: settled  !< the caller's units have been refuted: ours may change, but not back to those
       real(wp), intent(out) :: factor(:)
       logical, intent(inout) :: failed
       type(evidence_t) :: e
@@ -111,8 +112,11 @@ contains
                   (any(u > extreme .and. e%anchor(:n) > extreme) .and. anchored < 0.7_wp*plain)
          where (.not. known .or. (abs(u - centre) > incredible .and. e%weight(:n) == 0)) u = centre
          if (.not. scattered) where (abs(u) < 2*wide_spread) u = 0
-         factor = 1/model%unit
-         if (wanted) factor = nearest_unit(2**max(-1.0_wp*widest, min(1.0_wp*widest, u)))*factor
+         if (wanted) then
+            factor = nearest_unit(2**max(-1.0_wp*widest, min(1.0_wp*widest, u)))/model%unit
+         else if (.not. settled) then
+            factor = 1/model%unit
+         end if
       end associate
    end subroutine propose_units
 

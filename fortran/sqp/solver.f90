@@ -43,7 +43,7 @@ module pynag_solver
    use pynag_line_search, only: line_search_t
    use pynag_elastic, only: elastic_t, linearized_violation
    use pynag_approach, only: approach_t
-   use pynag_starts, only: move_inside, displace
+   use pynag_starts, only: is_blank, move_inside, displace
    use pynag_saddle_test, only: saddle_test_t
    use pynag_stopping_test, only: needs_multipliers, error_share
    use pynag_remedy, only: plan_t, swap_to_rescue, swap_for_a_rest, swap_for_good, swap_until_paid
@@ -498,7 +498,8 @@ contains
    end subroutine gauge_noise
 
    !> Before the first values, at each first iterate, and at a few early ones, where more derivatives have woken up.
-   !> Once the derivatives have borne out the caller's units, those stay.
+   !> Once the derivatives have borne out the caller's units, those stay. Once a start and its own slopes have refuted
+   !> them, they do not return: slopes from elsewhere say nothing of that start.
    subroutine review_units(s)
       type(solver_t), intent(inout) :: s
       integer, parameter :: last_review = 16
@@ -512,7 +513,7 @@ contains
             c%model%nudged = nudged
          end if
          call reserve(factor, c%model%n, s%failed)
-         if (.not. s%failed) call estimate_units(c, factor, s%failed)
+         if (.not. s%failed) call estimate_units(c, c%iteration > 0 .and. .not. is_blank(c%model), factor, s%failed)
          if (s%failed) return
          if (s%first_iterate .or. any(max(factor, 1/factor) > least_correction)) call change_units(s, factor)
          call place_origin(c%model)

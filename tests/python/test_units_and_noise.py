@@ -409,6 +409,25 @@ def test_no_variable_is_left_behind_by_the_others_poor_units(epigraph):
     assert successes >= 95
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_units_outlast_the_vanishing_of_slopes(seed):
+    """Hock and Schittkowski's problem 39. Its last two variables go to zero, and their slopes with them."""
+    unit = 10 ** (np.random.default_rng(seed).uniform(4, 6, 4) * [1, 1, 0.5, -1])
+
+    def rows(y):
+        x = y / unit
+        return [x[1] - x[0] ** 3 - x[2] ** 2, x[0] ** 2 - x[1] - x[3] ** 2]
+
+    def jacobian(y):
+        x = y / unit
+        return np.array([[-3 * x[0] ** 2, 1, -2 * x[2], 0], [2 * x[0], -1, 0, -2 * x[3]]]) / unit
+
+    cost, constraint = -np.eye(4)[0] / unit, NonlinearConstraint(rows, 0, 0, jac=jacobian)
+    result = pynag.minimize(lambda y: cost @ y, 2 * unit, jac=lambda y: cost, constraints=constraint)
+    assert_solves(result, [1, 1, 0, 0] * unit, 1e-3 * unit)
+    assert result.nfev < 200
+
+
 def test_x_scale_sets_the_first_step_of_a_fit():
     def first_move(x_scale):
         return abs(pynag.least_squares(lambda x: np.exp(x / 1e3) - 9, [0.0], x_scale=x_scale, maxiter=1).x[0])
