@@ -23,7 +23,7 @@ module pynag_recipe
    use pynag_remedies, only: central_differences, cautious_hessian, fresh_hessian, rest_second_order, &
                              retire_hessian, postpone_hessian, difference_hessian, unwind, restart_nearby, &
                              seek_feasibility, measure_noise, widen_units, narrow_frame, &
-                             restart_afresh, return_to_feasible, check_derivatives, seek_kink, &
+                             restart_afresh, return_to_feasible, return_to_lower, check_derivatives, seek_kink, &
                              start_inside, return_to_start, revive, probe_curvature, leave_saddle, &
                              forget_restoration
    implicit none (type, external)
@@ -155,6 +155,7 @@ contains
       if (checks) call ladder%add(stall, check_derivatives)
       call ladder%add(near_solution, central_differences)
       call ladder%add(near_solution, measure_noise)
+      call ladder%add(optimum, return_to_lower)
       call ladder%add(optimum, central_differences)
       call ladder%add(optimum, measure_noise, once=.true.)
       call ladder%add(optimum, widen_units)

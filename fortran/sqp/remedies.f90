@@ -17,7 +17,7 @@ module pynag_remedies
    public :: difference_hessian, postpone_hessian, unwind, restart_nearby, seek_feasibility
    public :: check_derivatives, seek_kink
    public :: start_inside, return_to_start, revive, probe_curvature, leave_saddle, forget_restoration
-   public :: measure_noise, widen_units, narrow_frame, restart_afresh, return_to_feasible
+   public :: measure_noise, widen_units, narrow_frame, restart_afresh, return_to_feasible, return_to_lower
 
    integer, parameter :: most_restarts = 4, most_fresh_starts = 2
    integer, parameter :: most_widenings = 3, most_narrowings = 2, most_noise_surveys = 8
@@ -26,6 +26,7 @@ module pynag_remedies
    integer, parameter :: most_checks = 8, most_kink_surveys = 8
    integer, parameter :: worth_of_a_solve = 900  ! in gradients, when it would fail without second derivatives
    real(wp), parameter :: first_reach = 0.01_wp
+   real(wp), parameter :: clear_rise = 0.1_wp  ! of the objective's size
    real(wp), parameter :: long_way = 1.0e4_wp  ! in units: the tolerance on that scale is a hundredth of one
    integer, parameter :: most_elastic_unwindings = 2  ! the weight must get to its limit if the problem is infeasible
 contains
@@ -251,6 +252,19 @@ contains
       plan%acts = history%best%point%has_derivatives .and. history%best%measures%feasible .and. &
                   history%restarts < most_restarts
    end function return_to_feasible
+
+   !> A restart may land on higher ground, such as the 1e10 that a model answers where it has no value. A stationary
+   !> point there is worth less than an honest failure at a lower feasible one.
+   pure type(plan_t) function return_to_lower(setback, history, c) result(plan)
+      type(setback_t), intent(in) :: setback
+      type(history_t), intent(in) :: history
+      type(context_t), intent(in) :: c
+      plan = plan_t(to_best=.true., forgets_multipliers=.true.)
+      plan%acts = history%restarts > 0 .and. history%restarts <= most_restarts .and. c%model%sense /= 0 .and. &
+                  history%best%point%has_derivatives .and. history%best%measures%feasible .and. &
+                  .not. history%incumbent%point%has_values .and. &
+                  c%point%objective > history%best%point%objective + clear_rise*c%scaling%objective
+   end function return_to_lower
 
    !> Not after a limit that the caller set on the whole solve.
    pure type(plan_t) function seek_feasibility(setback, history, c) result(plan)

@@ -200,6 +200,21 @@ def test_cliff_in_a_row_is_not_noise():
         assert not pynag.minimize(lambda x: 0.0, rng.uniform(0.6, 2, 3), constraints=row).success
 
 
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_plateau_beyond_the_domain_is_no_optimum(seed, exact):
+    """The objective is 1e10 outside the unit ball, and falls towards its edge."""
+    rng = np.random.default_rng(seed)
+    target, x0 = rng.uniform(2, 4, 3), rng.uniform(0.1, 0.5, 3)
+
+    def objective(x):
+        return (x - target) @ (x - target) if x @ x <= 1 else 1e10
+
+    result = pynag.minimize(objective, x0, jac=(lambda x: 2 * (x - target) * (x @ x <= 1)) if exact else None)
+    assert result.fun < objective(x0)
+    assert not result.success or result.x == pytest.approx(target / np.linalg.norm(target), abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_saturated_constraint_is_not_called_infeasible(seed):
     rng = np.random.default_rng(seed)
